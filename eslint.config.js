@@ -1,0 +1,49 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import tseslint from 'typescript-eslint';
+
+const tests = ['**/*.test.ts', '**/*.fixture.ts', '**/fixtures/**', 'e2e/**'];
+
+/**
+ * Imports run one way, host → auth → stages. Tests may reach up to the host that they run in.
+ * @param {string} folder
+ * @param {string} regex
+ * @param {string} message
+ */
+function forbidImports(folder, regex, message) {
+  return {
+    files: [`${folder}/**/*.ts`],
+    ignores: tests,
+    rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] },
+  };
+}
+
+export default defineConfig(
+  { ignores: ['dist', 'coverage', 'test-results', '**/bin', '**/obj'] },
+  js.configs.recommended,
+  tseslint.configs.strictTypeChecked,
+  {
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    rules: {
+      eqeqeq: ['error', 'always', { null: 'ignore' }],
+      'no-undef': 'off',
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreVoidReturningFunctions: true }],
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+    },
+  },
+  {
+    files: [...tests, '*.config.{js,ts}', 'samples/**/public/**'],
+    extends: [tseslint.configs.disableTypeChecked],
+    rules: {
+      '@typescript-eslint/explicit-module-boundary-types': 'off',
+      '@typescript-eslint/no-extraneous-class': 'off',
+    },
+  },
+  { files: ['**/*.js'], rules: { '@typescript-eslint/explicit-module-boundary-types': 'off' } },
+  forbidImports('stages', '^(\\.\\./)+(auth|host|samples|e2e)/|^stagehost', 'stages/ imports only stages/.'),
+  forbidImports('auth', '^(\\.\\./)+(host|samples|e2e)/|^stagehost', 'auth/ imports only auth/ and stages/.'),
+  forbidImports('host', '^(\\.\\./)+(samples|e2e)/|^stagehost', 'host/ imports host/, auth/ and stages/.'),
+  forbidImports('samples', '^(\\.\\./)+(host|auth|stages|e2e)/', "Samples import 'stagehost', as users do."),
+);

@@ -1,0 +1,28 @@
+import type { Config } from 'jest';
+
+const config: Config = {
+  roots: ['host', 'auth', 'stages', 'samples'].map((folder) => `<rootDir>/${folder}`),
+  testMatch: ['**/*.test.ts'],
+  testTimeout: 20_000,
+  extensionsToTreatAsEsm: ['.ts'],
+  moduleNameMapper: {
+    '^stagehost$': '<rootDir>/host/index.ts',
+    '^stagehost/aspnet$': '<rootDir>/auth/aspnet/index.ts',
+    '^stagehost/(.+)$': '<rootDir>/host/$1/index.ts',
+    '^(\\.{1,2}/.*)\\.js$': ['$1.ts', '$1.js'],
+  },
+  transform: {
+    '\\.ts$': [
+      '@swc/jest',
+      {
+        jsc: {
+          target: 'es2023',
+          parser: { syntax: 'typescript', decorators: true },
+          transform: { legacyDecorator: true, decoratorMetadata: true },
+        },
+      },
+    ],
+  },
+};
+
+export default config;

@@ -1,0 +1,143 @@
+/** The claim types that .NET gives a meaning to. */
+export const ClaimTypes = {
+  Name: 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/name',
+  NameIdentifier: 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/nameidentifier',
+  Email: 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/emailaddress',
+  Upn: 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/upn',
+  Role: 'http://schemas.microsoft.com/ws/2008/06/identity/claims/role',
+} as const;
+
+export const STRING_VALUE_TYPE = 'http://www.w3.org/2001/XMLSchema#string';
+export const LOCAL_ISSUER = 'LOCAL AUTHORITY';
+
+export interface Claim {
+  readonly type: string;
+  readonly value: string;
+  readonly valueType: string;
+  readonly issuer: string;
+  readonly originalIssuer: string;
+  readonly properties?: Readonly<Record<string, string>>;
+}
+
+export type ClaimInit = Pick<Claim, 'type' | 'value'> & Partial<Claim>;
+
+export interface Identity {
+  /** Empty when the identity is not authenticated. */
+  readonly authenticationType: string;
+  readonly isAuthenticated: boolean;
+  readonly name: string | undefined;
+  readonly nameType: string;
+  readonly roleType: string;
+  readonly claims: readonly Claim[];
+  readonly bootstrapContext?: string;
+  readonly actor?: Identity;
+}
+
+export interface IdentityInit {
+  name?: string;
+  roles?: readonly string[];
+  /** A list, or a map from type to one value or several. */
+  claims?: readonly ClaimInit[] | Readonly<Record<string, string | readonly string[]>>;
+  /** Default `Application`. An empty string makes an identity that is not authenticated. */
+  authenticationType?: string;
+  nameType?: string;
+  roleType?: string;
+  bootstrapContext?: string;
+  actor?: IdentityInit;
+}
+
+/** Who is calling. Frozen throughout, so one can be shared between requests; to change it, make another. */
+export class Principal {
+  readonly identities: readonly Identity[];
+  readonly claims: readonly Claim[];
+  readonly isAuthenticated: boolean;
+  /** The name of the first authenticated identity. */
+  readonly name: string | undefined;
+
+  /** @internal */
+  constructor(identities: Identity[]) {
+    const primary = identities.find((identity) => identity.isAuthenticated);
+    this.identities = Object.freeze(identities);
+    this.claims = Object.freeze(identities.flatMap((identity) => identity.claims));
+    this.isAuthenticated = primary !== undefined;
+    this.name = primary?.name;
+    Object.freeze(this);
+  }
+
+  /** As in .NET, claim types ignore case and values do not. */
+  isInRole(role: string): boolean {
+    return this.identities.some(({ claims, roleType }) =>
+      claims.some((claim) => claim.value === role && hasType(claim, roleType)),
+    );
+  }
+
+  findFirst(type: string): Claim | undefined {
+    return this.claims.find((claim) => hasType(claim, type));
+  }
+
+  findAll(type: string): Claim[] {
+    return this.claims.filter((claim) => hasType(claim, type));
+  }
+
+  hasClaim(type: string, value?: string): boolean {
+    return this.claims.some(
+      (claim) => (value === undefined || claim.value === value) && hasType(claim, type),
+    );
+  }
+}
+
+/** Makes a principal with one identity for each argument. An existing identity may be passed as it is. */
+export function createPrincipal(...identities: IdentityInit[]): Principal {
+  return new Principal(identities.map(createIdentity));
+}
+
+export const anonymous = createPrincipal();
+
+export function createIdentity(init: IdentityInit): Identity {
+  const { authenticationType = 'Application', nameType = ClaimTypes.Name, roleType = ClaimTypes.Role } = init;
+  const claims = listClaims(init.claims ?? []).map(createClaim);
+  const nameAt = claims.findIndex((claim) => hasType(claim, nameType));
+  if (init.name !== undefined && claims[nameAt]?.value !== init.name) {
+    claims.splice(Math.max(nameAt, 0), nameAt < 0 ? 0 : 1, createClaim({ type: nameType, value: init.name }));
+  }
+  for (const value of init.roles ?? []) claims.push(createClaim({ type: roleType, value }));
+
+  return Object.freeze({
+    authenticationType,
+    isAuthenticated: authenticationType !== '',
+    name: init.name ?? claims[nameAt]?.value,
+    nameType,
+    roleType,
+    claims: Object.freeze(claims),
+    ...(init.bootstrapContext !== undefined && { bootstrapContext: init.bootstrapContext }),
+    ...(init.actor && { actor: createIdentity(init.actor) }),
+  });
+}
+
+function listClaims(claims: NonNullable<IdentityInit['claims']>): readonly ClaimInit[] {
+  if (Array.isArray(claims)) return claims as readonly ClaimInit[];
+  return Object.entries(claims as Record<string, string | string[]>).flatMap(([type, values]) =>
+    [values].flat().map((value) => ({ type, value })),
+  );
+}
+
+function createClaim({ type, value, valueType, issuer = LOCAL_ISSUER, ...rest }: ClaimInit): Claim {
+  if (typeof type !== 'string' || typeof value !== 'string') {
+    throw new TypeError(`The claim ${JSON.stringify(type)} needs a string for its type and its value.`);
+  }
+  return Object.freeze({
+    type,
+    value,
+    valueType: valueType ?? STRING_VALUE_TYPE,
+    issuer,
+    originalIssuer: rest.originalIssuer ?? issuer,
+    ...(rest.properties && { properties: Object.freeze({ ...rest.properties }) }),
+  });
+}
+
+function hasType(claim: Claim, type: string): boolean {
+  return (
+    claim.type === type ||
+    (claim.type.length === type.length && claim.type.toLowerCase() === type.toLowerCase())
+  );
+}
