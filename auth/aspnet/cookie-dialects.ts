@@ -1,7 +1,5 @@
 import type { CookieDialect } from '../ticket.js';
 
-const KATANA_STORE_KEY = 'Microsoft.Owin.Security.Cookies-SessionId';
-
 export function coreCookie(scheme: string): CookieDialect {
   // .NET's Uri.EscapeDataString escapes five characters more than JavaScript does.
   const escaped = encodeURIComponent(scheme).replace(
@@ -26,7 +24,7 @@ export function katanaCookie(authenticationType: string): CookieDialect {
     name: `.AspNet.${encodeURIComponent(authenticationType)}`,
     chunkMarker: 'chunks:',
     chunkSize: 4090,
-    storeKeyClaim: KATANA_STORE_KEY,
+    storeKeyClaim: 'Microsoft.Owin.Security.Cookies-SessionId',
   };
 }
 

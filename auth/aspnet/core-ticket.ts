@@ -1,6 +1,5 @@
 import { after } from '../../stages/awaitable.js';
 import { createPrincipal } from '../../stages/context/principal.js';
-import { StagehostError } from '../../stages/errors.js';
 import type { Ticket, TicketFormat } from '../ticket.js';
 import { coreCookie, interopCookie } from './cookie-dialects.js';
 import { createProtector, payloadKeyId, type DataProtector } from './data-protector.js';
@@ -8,6 +7,7 @@ import type { KeyRing } from './key-ring.js';
 import { checkKeyRing, openKeyRing, type KeyRingSource } from './key-ring-source.js';
 import { katanaIdentity, readCoreTicket, writeCoreTicket } from './ticket-layout.js';
 import { TicketMemo } from './ticket-memo.js';
+import { soleScheme } from './ticket-scheme.js';
 import { decodeText, encodeText } from './ticket-text.js';
 
 export interface CoreTicketOptions extends KeyRingSource {
@@ -46,15 +46,8 @@ export function coreTicket(options: CoreTicketOptions): TicketFormat {
     },
 
     start(setup) {
-      const scheme = options.scheme ?? setup.scheme;
-      if (startedAs !== undefined && startedAs !== scheme) {
-        throw new StagehostError(
-          'SH_TICKET_SHARED',
-          `The schemes ${startedAs} and ${scheme} share one coreTicket(). Give each its own, so that neither accepts the other's tickets.`,
-        );
-      }
-      startedAs = scheme;
-      bound = bind(scheme, openKeyRing(options, setup));
+      startedAs = soleScheme('coreTicket', startedAs, options.scheme ?? setup.scheme);
+      bound = bind(startedAs, openKeyRing(options, setup));
       memo.clear();
       return checkKeyRing(bound.ring, options, setup.log);
     },

@@ -1,0 +1,164 @@
+import { after, type Awaitable } from '../../stages/awaitable.js';
+import type { Clock } from '../../stages/context/clock.js';
+import { createPrincipal } from '../../stages/context/principal.js';
+import { StagehostError } from '../../stages/errors.js';
+import { TicketError, type Ticket, type TicketFormat } from '../ticket.js';
+import { formsCookie } from './cookie-dialects.js';
+import { fromTicks, readFormsFields, toTicks, writeFormsFields, type FormsFields } from './forms-layout.js';
+import { resolveMachineKey, type MachineKey } from './machine-key.js';
+import {
+  derivedKeyProtector,
+  FORMS_LABEL,
+  framework20Protector,
+  type FormsProtection,
+} from './machine-key-protector.js';
+import { TicketMemo } from './ticket-memo.js';
+import { decodeText, encodeText } from './ticket-text.js';
+
+export interface FormsTicketOptions {
+  machineKey: MachineKey;
+  /** A Forms ticket holds no roles. This supplies them each time one is read: from `userData`, say, or a database. */
+  roles?: (user: { readonly name: string; readonly userData: string }) => Awaitable<readonly string[]>;
+  /** `<forms protection>`. Default `All`; Framework45 ignores it. */
+  protection?: FormsProtection;
+  /** `<forms path>`, recorded in new tickets. Default `/`. */
+  cookiePath?: string;
+}
+
+const MAX_LENGTH = 4096;
+const DEFAULT_VERSION = '2';
+/** ASP.NET's own, for a ticket written with no expiry: the layout cannot leave it out. */
+const DEFAULT_TIMEOUT = 30 * 60_000;
+const PROTECTIONS: readonly string[] = ['All', 'Encryption', 'Validation'];
+
+/**
+ * The Forms Authentication ticket. It holds a name and dates, and the properties `userData`, `version` and
+ * `cookiePath`; it has no room for other claims or properties.
+ */
+export function formsTicket(options: FormsTicketOptions): TicketFormat {
+  const { machineKey, roles, protection = 'All', cookiePath = '/' } = options;
+  const secrets = resolveMachineKey(machineKey);
+  const modern = secrets.mode === 'Framework45';
+  if (!modern && !PROTECTIONS.includes(protection)) {
+    throw new StagehostError(
+      'SH_TICKET_OPTION',
+      `formsTicket's protection is ${protection}. Use All, Encryption or Validation in both apps: with None, anybody can write a ticket.`,
+    );
+  }
+  const framework45 = derivedKeyProtector(secrets, FORMS_LABEL, []);
+  const framework20 = framework20Protector(secrets, protection);
+  const [protector, otherMode] = modern ? [framework45, framework20] : [framework20, framework45];
+  const memo = new TicketMemo<{ ticket: Ticket; fields: FormsFields }>();
+  let clock: Clock = Date.now;
+  let scheme = 'Forms';
+
+  function read(text: string): { ticket: Ticket; fields: FormsFields } {
+    const payload = decodeText(text, 'hex', MAX_LENGTH);
+    const plaintext = protector.unprotect(payload);
+    // The other mode is named and never accepted: the old app would not accept it either.
+    if (!plaintext) throw otherMode.signed(payload) ? wrongMode(machineKey, modern) : badSignature();
+    const fields = readFormsFields(plaintext);
+    const entry = { ticket: toTicket(scheme, fields, []), fields };
+    memo.set(text, entry, plaintext.length);
+    return entry;
+  }
+
+  return {
+    cookie: formsCookie,
+
+    start(setup) {
+      ({ clock, scheme } = setup);
+      memo.clear();
+    },
+
+    protect: (ticket) =>
+      encodeText(
+        protector.protect(writeFormsFields(toFields(ticket, clock(), cookiePath))),
+        'hex',
+        MAX_LENGTH,
+      ),
+
+    unprotect(text) {
+      const { ticket, fields } = memo.get(text) ?? read(text);
+      if (!roles) return ticket;
+      return after(roles({ name: fields.name, userData: fields.userData }), (found) => {
+        if (Array.isArray(found)) return toTicket(scheme, fields, found);
+        throw new StagehostError(
+          'SH_TICKET_OPTION',
+          "formsTicket's roles must return an array of role names.",
+        );
+      });
+    },
+  };
+}
+
+function toTicket(scheme: string, fields: FormsFields, roles: readonly string[]): Ticket {
+  return Object.freeze({
+    scheme,
+    principal: createPrincipal({ authenticationType: 'Forms', name: fields.name, roles }),
+    properties: Object.freeze({
+      '.issued': new Date(fromTicks(fields.issued)).toUTCString(),
+      '.expires': new Date(fromTicks(fields.expires)).toUTCString(),
+      ...(fields.persistent && { '.persistent': '' }),
+      version: String(fields.version),
+      userData: fields.userData,
+      cookiePath: fields.cookiePath,
+    }),
+  });
+}
+
+function toFields(
+  { principal: { name }, properties }: Ticket,
+  now: number,
+  defaultPath: string,
+): FormsFields {
+  if (name === undefined) {
+    throw new StagehostError(
+      'SH_TICKET_PRINCIPAL',
+      'A Forms ticket holds only the name of a signed-in user, and this principal has none. Give it a name, and use no ticket store.',
+    );
+  }
+  const { version = DEFAULT_VERSION, userData = '', cookiePath = defaultPath } = properties;
+  if (!/^\d+$/.test(version) || Number(version) > 255) throw badProperty('version', 'a number from 0 to 255');
+  const issued = readDate(properties, '.issued') ?? now;
+  return {
+    version: Number(version),
+    issued: toTicks(issued),
+    expires: toTicks(readDate(properties, '.expires') ?? issued + DEFAULT_TIMEOUT),
+    persistent: '.persistent' in properties,
+    name,
+    userData,
+    cookiePath,
+  };
+}
+
+function readDate(properties: Ticket['properties'], key: string): number | undefined {
+  const text = properties[key];
+  if (text === undefined) return undefined;
+  const time = Date.parse(text);
+  if (!(time >= 0)) throw badProperty(key, 'an HTTP date');
+  return time;
+}
+
+function badProperty(key: string, expected: string): StagehostError {
+  return new StagehostError(
+    'SH_TICKET_PROPERTY',
+    `The ${key} property of a Forms ticket must be ${expected}.`,
+  );
+}
+
+function wrongMode({ compatibilityMode }: MachineKey, modern: boolean): TicketError {
+  const actual = modern ? 'Framework20SP2' : 'Framework45';
+  const configured = compatibilityMode ?? 'not set, which means Framework45';
+  return new TicketError(
+    'wrong-compatibility-mode',
+    `The validation key is right, but the ticket was written in ${actual} mode and machineKey's compatibilityMode is ${configured}. Set compatibilityMode: '${actual}'.`,
+  );
+}
+
+function badSignature(): TicketError {
+  return new TicketError(
+    'bad-signature',
+    'The signature matches in neither compatibility mode. Either the text was changed, or it was made with another validationKey or validation algorithm.',
+  );
+}
