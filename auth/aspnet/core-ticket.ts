@@ -11,7 +11,7 @@ import { soleScheme } from './ticket-scheme.js';
 import { decodeText, encodeText } from './ticket-text.js';
 
 export interface CoreTicketOptions extends KeyRingSource {
-  /** The old app's `SetApplicationName`. An ASP.NET Core app that never calls it uses its content root path. */
+  /** The old app's `SetApplicationName`. An ASP.NET Core app that never calls it uses its content root path, with a trailing slash. */
   applicationName?: string;
   /** The old app's scheme, such as `Identity.Application`. Default: the name of the scheme that uses this format. */
   scheme?: string;

@@ -3,11 +3,11 @@ import { LRUCache } from 'lru-cache';
 import { after, type Awaitable } from '../../stages/awaitable.js';
 import type { Clock } from '../../stages/context/clock.js';
 import { silentLogger, type Logger } from '../../stages/context/logger.js';
-import { StagehostError, toError } from '../../stages/errors.js';
+import { StagehostError } from '../../stages/errors.js';
 import { TicketError } from '../ticket.js';
 import { openCertificate, type KeyCertificate, type OpenCertificate } from './key-certificate.js';
-import { KeySet } from './key-set.js';
-import { unreadableEntry, type KeyStore } from './key-store.js';
+import { CLOCK_SKEW, KeySet } from './key-set.js';
+import { unreadableEntry, useStore, type KeyStore } from './key-store.js';
 import { readRingEntry, writeKey, type RingEntry, type UsableKey } from './key-xml.js';
 import { XmlError } from './xml.js';
 
@@ -115,14 +115,13 @@ export class KeyRing {
   /** Once there are keys this never rejects: as in .NET, an outage of the store signs nobody out. */
   async #read(): Promise<KeySet> {
     try {
-      const documents = await this.#store.list();
+      const documents = await useStore('read', () => this.#store.list());
       this.#entries = new Map(
         documents.map((xml, index) => [xml, this.#entries.get(xml) ?? this.#parse(xml, index)]),
       );
       this.#keys = new KeySet([...this.#entries.values()]);
       this.#failing = false;
-    } catch (cause) {
-      const error = storeError('read', cause);
+    } catch (error) {
       if (!this.#keys) throw error;
       this.#failing = true;
       this.#log.error(
@@ -168,18 +167,14 @@ export class KeyRing {
     const latest = keys.latest(now);
     if (latest?.problem !== undefined)
       throw noKey(`No key was created to follow an unreadable one. ${latest.problem}`);
-    if (now < keys.revokedBefore) {
+    if (dates.created > now + CLOCK_SKEW) {
       throw noKey(
         `Every key created before ${new Date(keys.revokedBefore).toISOString()} is revoked. Check the clock.`,
       );
     }
     const id = randomUUID();
     const xml = writeKey({ id, ...dates }, latest?.algorithms ?? DEFAULT_ALGORITHMS, this.#certificates[0]);
-    try {
-      await this.#store.add(xml, `key-${id}`);
-    } catch (cause) {
-      throw storeError('written', cause);
-    }
+    await useStore('written', () => this.#store.add(xml, `key-${id}`));
     this.#log.info({ keyId: id, activates: new Date(dates.activates).toISOString() }, 'Created a key.');
 
     // A listing that began before the write must not replace this one.
@@ -219,13 +214,4 @@ function usableKey(keys: KeySet, id: string): UsableKey {
 
 function noKey(why: string): StagehostError {
   return new StagehostError('SH_KEY_RING_NO_KEY', `The key ring has no key to encrypt with. ${why}`);
-}
-
-function storeError(verb: 'read' | 'written', cause: unknown): StagehostError {
-  if (cause instanceof StagehostError) return cause;
-  return new StagehostError(
-    'SH_KEY_STORE',
-    `The key ring could not be ${verb} (${toError(cause).message}). Check its location and this process's access to it.`,
-    { cause },
-  );
 }

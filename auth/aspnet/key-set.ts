@@ -2,7 +2,7 @@ import type { Key, KeyLife, RingEntry, UsableKey } from './key-xml.js';
 
 const MINUTE = 60_000;
 const DAY = 24 * 60 * MINUTE;
-const CLOCK_SKEW = 5 * MINUTE;
+export const CLOCK_SKEW = 5 * MINUTE;
 /** How long .NET allows for every server to learn of a new key. */
 const PROPAGATION = 2 * DAY;
 const LIFETIME = 90 * DAY;
@@ -65,7 +65,9 @@ export class KeySet {
     const activates = current?.expires ?? now;
     // A new key must come after the one it replaces, or it would never be chosen.
     const replaced = this.latest(Math.max(now, activates - CLOCK_SKEW))?.activates ?? -Infinity;
-    return { created: now, activates: Math.max(activates, replaced + 1), expires: now + LIFETIME };
+    // A revocation from a server whose clock is ahead must not cover the new key.
+    const created = Math.max(now, Math.ceil(this.revokedBefore));
+    return { created, activates: Math.max(activates, replaced + 1), expires: now + LIFETIME };
   }
 
   #hasSuccessor(current: Key, now: number): boolean {

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { StagehostError } from '../../stages/errors.js';
+import { StagehostError, toError } from '../../stages/errors.js';
 import { decodeXml, XmlError } from './xml.js';
 
 /** Where a Data Protection key ring lives. Each entry is one XML document: a key or a revocation. */
@@ -63,6 +63,28 @@ export function memoryKeyStore(entries: readonly string[] = []): KeyStore {
       return Promise.resolve();
     },
   };
+}
+
+const DEADLINE = 10_000;
+
+/** Calls a store. Requests may be waiting on it, so a store that never answers counts as one that failed. */
+export async function useStore<T>(verb: 'read' | 'written', call: () => Promise<T>): Promise<T> {
+  let timer: NodeJS.Timeout | undefined;
+  const deadline = new Promise<never>((_resolve, reject) => {
+    timer = setTimeout(() => reject(new Error(`no answer in ${DEADLINE / 1000} seconds`)), DEADLINE);
+  });
+  try {
+    return await Promise.race([call(), deadline]);
+  } catch (cause) {
+    if (cause instanceof StagehostError) throw cause;
+    throw new StagehostError(
+      'SH_KEY_STORE',
+      `The key ring could not be ${verb} (${toError(cause).message}). Check its location and this process's access to it.`,
+      { cause },
+    );
+  } finally {
+    clearTimeout(timer);
+  }
 }
 
 /** An entry that cannot be read stops the whole load, since it might be a revocation. */

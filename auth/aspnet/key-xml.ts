@@ -36,6 +36,7 @@ export interface RingEntry {
 const NAMESPACE = 'http://schemas.asp.net/2015/03/dataProtection';
 const ASSEMBLY = 'Microsoft.AspNetCore.DataProtection';
 const DESERIALIZER = 'AuthenticatedEncryptorDescriptorDeserializer';
+const DATE = /^(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(\.\d+)?(Z|[+-]\d\d:\d\d)$/;
 
 /** Throws an `XmlError` when the entry cannot be understood. A key whose secret is out of reach is still a key. */
 export function readRingEntry(xml: string, certificates: readonly OpenCertificate[]): RingEntry {
@@ -117,9 +118,9 @@ function readId({ attributes, name, line }: XmlElement): string {
 /** Without a zone the moment would depend on the machine that reads it. */
 function readDate(parent: XmlElement, name: string): number {
   const { text, line } = findElement(parent, name) ?? { text: '', line: parent.line };
-  const time = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/.test(text)
-    ? Date.parse(text)
-    : NaN;
+  const [, seconds = '', fraction = '0', zone = ''] = DATE.exec(text) ?? [];
+  // .NET compares to the tick: a key and a revocation can fall in the same millisecond.
+  const time = Date.parse(seconds + zone) + Number(fraction) * 1000;
   if (Number.isNaN(time)) throw new XmlError(`<${name}> needs an ISO 8601 date with a time zone.`, line);
   return time;
 }

@@ -35,7 +35,7 @@ export function decodeXml(bytes: Uint8Array): string {
     const decoder = new TextDecoder(encoding, { fatal: true });
     return decoder.decode(bytes, { stream: true }) + decoder.decode();
   } catch (error) {
-    if (error instanceof RangeError)
+    if ((error as NodeJS.ErrnoException).code === 'ERR_ENCODING_NOT_SUPPORTED')
       throw new XmlError(`Its encoding, ${encoding}, is unknown. Save it as UTF-8.`);
     const text = new TextDecoder(encoding).decode(bytes);
     throw new XmlError(
