@@ -115,6 +115,10 @@ describe('with default settings', () => {
       { identities: [...withClaimCount(2).identities, ...clerk.identities] },
     ],
     ['a user with several identities and no unique claim', elaborate],
+    [
+      'a user with three claims that .NET sorts unstably',
+      userWith(...['b', 'b', 'a'].map((type, at) => ({ type, value: `${at}` }))),
+    ],
     ...[2, 3, 16, 17, 18, 40, 150].map((count) => [
       `a user with ${count} claims, none unique`,
       withClaimCount(count),
