@@ -1,0 +1,87 @@
+import { AsyncResource } from 'node:async_hooks';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { isThenable } from '../awaitable.js';
+import type { Context } from '../context/context.js';
+import { toError } from '../errors.js';
+import { logError } from '../pipeline/error-reply.js';
+import type { ErrorHandler, Middleware } from '../pipeline/registration.js';
+import { lend } from './connect-view.js';
+
+export type ConnectNext = (error?: unknown) => void;
+
+// Written as methods, whose parameters are compared both ways, so that Express's richer types fit too.
+interface Shapes {
+  middleware(req: IncomingMessage, res: ServerResponse, next: ConnectNext): unknown;
+  errorHandler(error: Error, req: IncomingMessage, res: ServerResponse, next: ConnectNext): unknown;
+}
+
+export type ConnectMiddleware = Shapes['middleware'];
+export type ConnectErrorHandler = Shapes['errorHandler'];
+
+export function adaptConnect(middleware: ConnectMiddleware): Middleware {
+  return (context, next) => callConnect(context, middleware, next);
+}
+
+/** Calling `next()` with no error clears it. As with `clearError()`, the pipeline does not resume. */
+export function adaptConnectErrorHandler(handler: ConnectErrorHandler): ErrorHandler {
+  return (context, error) =>
+    callConnect(
+      context,
+      (req, res, next) => handler(error, req, res, next),
+      () => undefined,
+    );
+}
+
+/** Connect middleware has finished when it calls `next`, or else when the response has closed. */
+function callConnect(
+  context: Context,
+  middleware: ConnectMiddleware,
+  proceed: () => Promise<void> | undefined,
+): Promise<void> | undefined {
+  const { req, res, takeBack } = lend(context);
+  let hasFinished = false as boolean;
+  let outcome: Promise<void> | undefined;
+  let resolve: ((outcome: Promise<void> | undefined) => void) | undefined;
+
+  const finish = (conclude: () => Promise<void> | undefined): void => {
+    hasFinished = true;
+    try {
+      outcome = conclude();
+    } catch (thrown) {
+      outcome = Promise.reject(toError(thrown));
+    }
+    resolve?.(outcome);
+  };
+  const fail = (thrown: unknown): void => {
+    if (hasFinished) return logError(context, toError(thrown));
+    finish(() => {
+      takeBack();
+      throw thrown;
+    });
+  };
+  const next: ConnectNext = (error) => {
+    // Express routers pass these two words to leave a route or a router.
+    if (error && error !== 'route' && error !== 'router') return fail(error);
+    if (hasFinished) return;
+    finish(() => {
+      takeBack();
+      return proceed();
+    });
+  };
+
+  context.state.asyncScope = new AsyncResource('StagehostConnect');
+  try {
+    const result = middleware(req, res, next);
+    if (isThenable(result)) result.then(undefined, fail);
+  } catch (thrown) {
+    fail(thrown);
+  }
+  if (hasFinished) return outcome;
+
+  return new Promise((settle) => {
+    resolve = settle;
+    context.response.outgoing.onClosed(() => {
+      if (!hasFinished) finish(() => undefined);
+    });
+  });
+}

@@ -1,0 +1,1 @@
+export type { OwinEnvironment } from './environment.js';

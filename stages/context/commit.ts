@@ -1,0 +1,69 @@
+import type { ServerResponse } from 'node:http';
+import { Stream, type Readable } from 'node:stream';
+import { after, type Awaitable } from '../awaitable.js';
+import type { Outgoing } from './outgoing.js';
+import type { Reply } from './response.js';
+
+/** Sends what is buffered and ends the response. If it fails before the first byte, it can be tried again. */
+export function commit(response: Reply): Awaitable<void> {
+  const { outgoing } = response;
+  const { res, piping, pendingUpgrade } = outgoing;
+  if (outgoing.isEnded || outgoing.isAborted) return;
+  outgoing.piping = outgoing.pendingUpgrade = undefined;
+  if (piping) return piping.then(() => commit(response));
+  if (pendingUpgrade && res.statusCode === 101) return after(pendingUpgrade(), () => undefined);
+  if (res.statusCode < 200)
+    throw new RangeError(`The status is ${res.statusCode}, but no upgrade was accepted.`);
+
+  const body = response.serialize();
+  const isHead = res.req.method === 'HEAD';
+  if (body instanceof Stream && !isHead && allowsBody(res.statusCode)) return pump(body, outgoing);
+
+  const bytes = body instanceof Stream ? undefined : body;
+  if (!res.headersSent) {
+    if (!allowsBody(res.statusCode)) {
+      res.removeHeader('content-length');
+      res.removeHeader('content-type');
+    } else if (bytes !== undefined || !isHead) {
+      // A reply to HEAD that has no body of its own keeps the length that its handler stated.
+      res.removeHeader('transfer-encoding');
+      res.setHeader('content-length', String(bytes === undefined ? 0 : Buffer.byteLength(bytes)));
+    }
+    outgoing.writeHead();
+  }
+  res.end(isHead ? undefined : bytes);
+  return;
+}
+
+function allowsBody(status: number): boolean {
+  return status !== 204 && status !== 304;
+}
+
+// The headers wait for the first chunk, so that a stream which fails to open can still become an error reply.
+async function pump(body: Readable, outgoing: Outgoing): Promise<void> {
+  const { res } = outgoing;
+  if (String(res.getHeader('content-type')).startsWith('text/event-stream')) {
+    outgoing.writeHead();
+    res.flushHeaders();
+  }
+  const room = backPressure(res, outgoing);
+  try {
+    for await (const chunk of body) {
+      outgoing.writeHead();
+      if (!res.write(chunk)) await room();
+    }
+  } catch (error) {
+    if (outgoing.isClosed) return;
+    throw error;
+  }
+  outgoing.writeHead();
+  res.end();
+}
+
+// One listener serves every wait, because `compression` redirects 'drain' listeners and cannot remove them.
+function backPressure(res: ServerResponse, outgoing: Outgoing): () => Promise<void> {
+  let wake: (() => void) | undefined;
+  res.on('drain', () => wake?.());
+  outgoing.onClosed(() => wake?.());
+  return () => new Promise((resolve) => (outgoing.isClosed ? resolve() : (wake = resolve)));
+}

@@ -1,0 +1,107 @@
+import type { IncomingMessage, OutgoingHttpHeader } from 'node:http';
+
+/** Where headers really live. Node's `ServerResponse` is one as it stands. */
+export interface HeaderStore {
+  getHeader(name: string): OutgoingHttpHeader | undefined;
+  setHeader(name: string, value: string | string[]): unknown;
+  removeHeader(name: string): void;
+  getHeaderNames(): string[];
+}
+
+/** The WHATWG `Headers` methods as a live view of a store. Names ignore case. */
+export class HeaderView implements Iterable<[string, string]> {
+  readonly #store: HeaderStore;
+
+  /** @internal */
+  constructor(store: HeaderStore) {
+    this.#store = store;
+  }
+
+  get(name: string): string | null {
+    const value = this.#store.getHeader(name);
+    if (value === undefined) return null;
+    return Array.isArray(value) ? value.join(', ') : String(value);
+  }
+
+  /** One entry for each header line, never split or merged. */
+  getAll(name: string): string[] {
+    return linesOf(this.#store.getHeader(name));
+  }
+
+  getSetCookie(): string[] {
+    return this.getAll('set-cookie');
+  }
+
+  has(name: string): boolean {
+    return this.#store.getHeader(name) !== undefined;
+  }
+
+  set(name: string, value: string | string[]): void {
+    this.#store.setHeader(name, value);
+  }
+
+  append(name: string, value: string): void {
+    const lines = this.getAll(name);
+    this.set(name, lines.length > 0 ? [...lines, value] : value);
+  }
+
+  delete(name: string): void {
+    this.#store.removeHeader(name);
+  }
+
+  *entries(): IterableIterator<[string, string]> {
+    for (const name of this.#store.getHeaderNames().sort()) {
+      if (name === 'set-cookie') for (const line of this.getSetCookie()) yield [name, line];
+      else yield [name, this.get(name) ?? ''];
+    }
+  }
+
+  *keys(): IterableIterator<string> {
+    for (const [name] of this) yield name;
+  }
+
+  *values(): IterableIterator<string> {
+    for (const [, value] of this) yield value;
+  }
+
+  forEach(visit: (value: string, name: string, headers: this) => void): void {
+    for (const [name, value] of this) visit(value, name, this);
+  }
+
+  [Symbol.iterator](): IterableIterator<[string, string]> {
+    return this.entries();
+  }
+}
+
+export function linesOf(value: OutgoingHttpHeader | readonly string[] | undefined): string[] {
+  return value === undefined ? [] : [value].flat().map(String);
+}
+
+/** `req.headers` is the store, so Connect middleware sees every change and the reverse. */
+export function requestHeaderStore(req: IncomingMessage): HeaderStore {
+  const { headers } = req;
+  return {
+    getHeader(name) {
+      const key = name.toLowerCase();
+      return Object.hasOwn(headers, key) ? headers[key] : undefined;
+    },
+    setHeader(name, value) {
+      const key = name.toLowerCase();
+      headers[key] = joinLines(key, linesOf(value));
+    },
+    removeHeader: (name) => Reflect.deleteProperty(headers, name.toLowerCase()),
+    getHeaderNames: () => Object.keys(headers).filter((name) => !name.startsWith(':')),
+  };
+}
+
+/** The lines of a request header as they were sent, or its new value if middleware has changed it. */
+export function requestHeaderLines(req: IncomingMessage, name: string): string[] {
+  const key = name.toLowerCase();
+  const current = Object.hasOwn(req.headers, key) ? req.headers[key] : undefined;
+  const sent = req.rawHeaders.filter((_, at, raw) => at % 2 === 1 && raw[at - 1]?.toLowerCase() === key);
+  return sent.length > 1 && joinLines(key, sent) === current ? sent : linesOf(current);
+}
+
+function joinLines(key: string, lines: string[]): string {
+  return lines.join(key === 'cookie' ? '; ' : ', ');
+}

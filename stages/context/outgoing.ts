@@ -1,0 +1,206 @@
+import type { OutgoingHttpHeader, OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import { finished, type Readable } from 'node:stream';
+import type { Awaitable } from '../awaitable.js';
+import { StagehostError } from '../errors.js';
+import { mergeSetCookies } from './cookies.js';
+import { linesOf } from './headers.js';
+
+/** How the lifecycle hears about the response, whoever writes it. */
+export interface OutgoingObserver {
+  /** The before-headers moment, after the request's own callbacks. */
+  onHeaders(): void;
+  /** Sending failed in code that called `res` directly, where nobody could catch it. */
+  onWriteFault(error: unknown): void;
+  /** The response is out, or the client has gone. */
+  onClosed(): void;
+}
+
+const NOT_IN_HTTP2 = ['keep-alive', 'proxy-connection', 'transfer-encoding', 'upgrade'];
+
+type HeadersArgument = OutgoingHttpHeaders | OutgoingHttpHeader[];
+
+/**
+ * Node's `res` is the one header store and the one way out. This class keeps the host's promises on it:
+ * one before-headers moment, no lost `Set-Cookie`, and no reply before the work that it depends on.
+ */
+export class Outgoing {
+  observer: OutgoingObserver | undefined;
+  isClosed = false;
+  /** The client left, or the host gave up, before the response was complete. */
+  isAborted = false;
+  /** Settles when a stream that was piped into `res` has finished, which the host must wait for. */
+  piping: Promise<void> | undefined;
+  /** Takes over the connection in place of the reply, if the status is still 101 by then. */
+  pendingUpgrade: (() => unknown) | undefined;
+  /** Set once the connection carries another protocol. It asks that protocol to close. */
+  closeUpgraded: (() => void) | undefined;
+  hasAnnouncedHeaders = false;
+  /** Set while the host itself writes, which is when a failing callback can still become an error reply. */
+  #isCommitting = false;
+  #isGuarded = false;
+  #isEnding = false;
+  #headerCallbacks: (() => void)[] | undefined;
+  #closeCallbacks: (() => void)[] | undefined;
+  #tasks: (() => unknown)[] | undefined;
+  #settling: Promise<void> | undefined;
+
+  constructor(readonly res: ServerResponse) {}
+
+  get isEnded(): boolean {
+    return this.#isEnding || this.res.writableEnded || this.closeUpgraded !== undefined;
+  }
+
+  /** Callbacks run last-added first, as in Katana. */
+  onSendingHeaders(callback: () => void): void {
+    if (this.res.headersSent) {
+      throw new StagehostError('SH_HEADERS_SENT', 'onSendingHeaders was called after the headers were sent.');
+    }
+    (this.#headerCallbacks ??= []).push(callback);
+  }
+
+  onClosed(callback: () => void): void {
+    if (this.isClosed) callback();
+    else (this.#closeCallbacks ??= []).push(callback);
+  }
+
+  /** Work that must succeed before the client has the whole reply, such as saving state. */
+  beforeReply(task: () => unknown): void {
+    (this.#tasks ??= []).push(task);
+  }
+
+  /** Runs the `beforeReply` tasks that are waiting. */
+  settle(): Awaitable<void> {
+    if (!this.#settling && this.#tasks?.length) {
+      this.#settling = this.#runTasks(this.#tasks).finally(() => (this.#settling = undefined));
+    }
+    return this.#settling;
+  }
+
+  close(): void {
+    if (this.isClosed) return;
+    this.isClosed = true;
+    this.isAborted ||= !this.res.writableEnded;
+    if (this.#closeCallbacks) for (const callback of this.#closeCallbacks.splice(0)) callback();
+    this.observer?.onClosed();
+  }
+
+  /** Breaks the connection: the only honest signal once a reply has started. */
+  abort(): void {
+    this.isAborted = true;
+    this.res.destroy();
+  }
+
+  /** Fixes the headers, for the host's own writers. It throws if a before-headers callback does. */
+  writeHead(): void {
+    if (this.res.headersSent) return;
+    this.#isCommitting = true;
+    try {
+      if (!this.#isGuarded) this.#announceHeaders();
+      this.res.writeHead(this.res.statusCode);
+    } finally {
+      this.#isCommitting = false;
+    }
+  }
+
+  #announceHeaders(): void {
+    if (this.hasAnnouncedHeaders) return;
+    this.hasAnnouncedHeaders = true;
+    for (let callback; (callback = this.#headerCallbacks?.pop());) callback();
+    this.observer?.onHeaders();
+    if (this.res.req.httpVersionMajor === 2) for (const name of NOT_IN_HTTP2) this.res.removeHeader(name);
+  }
+
+  /** `res`, safe to hand to other code. A request that never asks for it does not pay for the guards. */
+  guarded(): ServerResponse {
+    if (!this.#isGuarded) {
+      this.#isGuarded = true;
+      this.#guardCookies();
+      this.#guardHead();
+      this.#guardEnd();
+    }
+    return this.res;
+  }
+
+  async #runTasks(tasks: (() => unknown)[]): Promise<void> {
+    for (let task; (task = tasks.shift());) await task();
+  }
+
+  #guardCookies(): void {
+    const { res } = this;
+    const setHeader = res.setHeader.bind(res);
+    const removeHeader = res.removeHeader.bind(res);
+    res.setHeader = (name, value) =>
+      setHeader(
+        name,
+        isSetCookie(name) ? mergeSetCookies(linesOf(res.getHeader(name)), linesOf(value)) : value,
+      );
+    res.removeHeader = (name) => {
+      if (!isSetCookie(name)) removeHeader(name);
+    };
+  }
+
+  #guardHead(): void {
+    const { res } = this;
+    const writeHead = res.writeHead.bind(res);
+    res.writeHead = (status: number, reason?: string | HeadersArgument, headers?: HeadersArgument) => {
+      if (res.headersSent) return writeHead(status);
+      res.statusCode = status;
+      if (typeof reason === 'string') res.statusMessage = reason;
+      applyHeaders(res, typeof reason === 'object' ? reason : headers);
+      try {
+        this.#announceHeaders();
+      } catch (error) {
+        if (this.#isCommitting) throw error;
+        this.abort();
+        this.observer?.onWriteFault(error);
+      }
+      return writeHead(res.statusCode);
+    };
+  }
+
+  #guardEnd(): void {
+    const { res } = this;
+    const end = res.end.bind(res) as (...args: unknown[]) => ServerResponse;
+    res.end = (...args: unknown[]) => {
+      const settling = this.settle();
+      if (!settling) return end(...args);
+      this.#isEnding = true;
+      settling
+        .then(() => end(...args))
+        .then(undefined, (error: unknown) => {
+          this.#isEnding = false;
+          this.observer?.onWriteFault(error);
+        });
+      return res;
+    };
+    // A write after the end is reported as an 'error' event, which would otherwise end the process.
+    res.on('error', (error) => this.observer?.onWriteFault(error));
+    res.on('pipe', (source: Readable) => {
+      this.piping = new Promise((resolve, reject) => {
+        finished(source, { writable: false }, (error) => (error ? reject(error) : resolve()));
+        this.onClosed(resolve);
+      });
+      this.piping.catch(() => undefined);
+    });
+  }
+}
+
+export function isSetCookie(name: string): boolean {
+  return name.length === 10 && name.toLowerCase() === 'set-cookie';
+}
+
+/** `writeHead` takes an object, a list of pairs, or names and values in one flat list. */
+function applyHeaders(res: ServerResponse, headers: HeadersArgument | undefined): void {
+  if (!Array.isArray(headers)) {
+    for (const [name, value] of Object.entries(headers ?? {}))
+      if (value !== undefined) res.setHeader(name, value);
+    return;
+  }
+  const flat = Array.isArray(headers[0]) ? headers.flat() : headers;
+  const lines = new Map<string, string[]>();
+  for (let at = 0; at < flat.length; at += 2) {
+    const name = String(flat[at]).toLowerCase();
+    lines.set(name, [...(lines.get(name) ?? []), ...linesOf(flat[at + 1])]);
+  }
+  for (const [name, values] of lines) res.setHeader(name, values.length === 1 ? String(values[0]) : values);
+}

@@ -1,0 +1,34 @@
+import type { ServiceIdentifier } from 'inversify';
+import type { RequestAuth } from './authentication.js';
+import type { Clock } from './clock.js';
+import type { Context } from './context.js';
+import type { RouteMatch } from './endpoint.js';
+import type { Limits } from './limits.js';
+import type { Logger } from './logger.js';
+import type { ProxyTest } from './origin.js';
+import type { Prefix } from './path.js';
+
+/** `context.services`: the host's container, with this request as the scope. */
+export interface RequestServices {
+  get<T>(id: ServiceIdentifier<T>): T;
+  /** For a service that is, or depends on, one with an async factory. */
+  getAsync<T>(id: ServiceIdentifier<T>): Promise<T>;
+}
+
+export interface Settings {
+  readonly clock: Clock;
+  readonly logger: Logger;
+  readonly development: boolean;
+  readonly limits: Limits;
+  readonly pathBase: Prefix;
+  readonly trustProxy: ProxyTest | undefined;
+  /** OWIN's and IOPA's `server.Capabilities`. */
+  readonly capabilities: Record<string, unknown>;
+}
+
+/** What every request of one host shares. Through it the context reaches the folders that it may not import. */
+export interface Runtime extends Settings {
+  findRoute(context: Context): RouteMatch | undefined;
+  createServices(context: Context): RequestServices;
+  createAuth(context: Context): RequestAuth;
+}

@@ -1,0 +1,25 @@
+import type { AsyncResource } from 'node:async_hooks';
+import type { Phase } from '../pipeline/lifecycle.js';
+import type { Tracer } from '../pipeline/steps.js';
+import type { Endpoint, Handler, RouteSettings } from './endpoint.js';
+
+/** Where a request stands. The pipeline and the host's own work share it; applications see it through the context. */
+export class RequestState {
+  phase: Phase = 'BeginRequest';
+  error: Error | undefined;
+  /** The request has been cut short and will skip to LogRequest. */
+  isCompleted = false;
+  hasExecuted = false;
+  /** RequestCompleted has fired and the clean-ups have run. */
+  isFinished = false;
+  remap: (Pick<RouteSettings, 'authorize'> & { handler: Handler }) | undefined;
+  endpoint: Endpoint | undefined;
+  /** The target versions that were last mapped and authorized. */
+  mappedVersion = -1;
+  authorizedVersion = -1;
+  /** Set by whoever wants to follow this request through the steps. */
+  tracer: Tracer | undefined;
+  cleanups: (() => unknown)[] | undefined;
+  /** The async context of the running Connect middleware, in which `req` raises its events. */
+  asyncScope: AsyncResource | undefined;
+}

@@ -1,0 +1,169 @@
+import type { Context } from '../context/context.js';
+import type { EndpointMapper } from '../context/endpoint.js';
+import type { Logger } from '../context/logger.js';
+import { ROOT, isUnder, joinPrefixes, type Prefix } from '../context/path.js';
+import { HttpError, StagehostError } from '../errors.js';
+import { executeEndpoint, mapEndpoint } from './execute.js';
+import { isBefore, lifecycle, phaseOf, type LifecycleEvent, type Phase, type Stage } from './lifecycle.js';
+import { placeInStages, type Branch, type Component, type Placement } from './markers.js';
+import type { Entry } from './registration.js';
+import type { Setup } from './resident.js';
+import type { BranchStep, Pipeline, ScopedErrorHandler, Step, Subscriber, Work } from './steps.js';
+
+/** The Authorize stage's own work, which the pipeline repeats when the target changes. */
+export interface Gate {
+  readonly name: string;
+  /** Completes the request if the caller may not go on. */
+  authorize(context: Context): unknown;
+  /** Names a guard that covers some path under the prefix. */
+  guardOver(prefix: Prefix): string | undefined;
+}
+
+export interface Plan {
+  readonly tracks: readonly (readonly Entry[])[];
+  readonly subscribers: readonly Subscriber[];
+  readonly work: readonly Work[];
+  readonly mappers: readonly EndpointMapper[];
+  /** None when nothing is guarded. */
+  readonly gate: Gate | undefined;
+}
+
+/** Where in the registrations a component stands. */
+interface Scope {
+  readonly stage: Stage;
+  readonly track: number;
+  readonly mount: Prefix;
+  readonly branch: BranchStep | undefined;
+  /** Whether the app has accepted running here before Authorize. */
+  readonly isMeant: boolean;
+}
+
+export function compilePipeline(plan: Plan, setup: Setup): Pipeline {
+  const { gate } = plan;
+  const tracks = plan.tracks.map((entries) => placeInStages(entries, setup));
+  const errorHandlers: ScopedErrorHandler[] = [];
+  const on = (event: LifecycleEvent): Subscriber[] => plan.subscribers.filter((each) => each.event === event);
+
+  // Each does nothing unless the target is new to it, so they are repeated wherever a rewrite could matter.
+  const authorize = (phase: Phase, isRepeat: boolean): Step[] =>
+    gate ? [work({ phase, name: gate.name, run: onNewTarget(gate) }, isRepeat)] : [];
+  const map = (phase: Phase): Step =>
+    work(
+      { phase, name: 'map handler', run: (context) => mapEndpoint(context, plan.mappers) },
+      phase !== 'MapHandler',
+    );
+
+  function compile(component: Component, scope: Scope): Step[] {
+    const { stage: phase, track, mount, branch } = scope;
+    const { name } = component;
+    if (component.kind === 'errorHandler') {
+      errorHandlers.push({ name, handle: component.handle, mount, branch });
+      return [];
+    }
+    if (component.kind === 'branch') return compileBranch(component, scope);
+    // Middleware can answer too, so it must not see a target that an earlier step swapped in unauthorized.
+    const recheck = isBefore(phase, 'Authorize') ? [] : authorize(phase, true);
+    return [...recheck, { kind: 'middleware', phase, name, track, run: component.create(setup) }];
+  }
+
+  function compileBranch(
+    { name, condition, entries, rejoins, beforeAuthorize }: Branch,
+    outer: Scope,
+  ): Step[] {
+    const { stage: phase, track } = outer;
+    const isPrefix = typeof condition !== 'function';
+    const mount = isPrefix ? joinPrefixes(outer.mount, condition) : outer.mount;
+    const test = isPrefix
+      ? (context: Context): boolean => isUnder(context.target.path.decoded, mount)
+      : condition;
+    const step = { kind: 'branch' as const, phase, name, track, test, mount, length: 0 };
+    const isMeant = outer.isMeant || beforeAuthorize;
+    const scope = { ...outer, mount, isMeant, branch: rejoins ? outer.branch : step };
+    const inner = entries.flatMap((entry) => compile(entry, scope));
+    if (rejoins && inner.length === 0) return [];
+    if (isPrefix && mount.segments > 0 && !isMeant) refuseAheadOfGuard(name, phase, gate?.guardOver(mount));
+    step.length = inner.length + 1;
+    return [step, ...inner, { kind: 'leave', phase, name, track, rejoins, mount: outer.mount }];
+  }
+
+  const middleware = tracks.flatMap((placements, track) =>
+    placements.flatMap((placement) => {
+      warnIfOverruled(placement, setup.logger);
+      const scope = { stage: placement.stage, track, mount: ROOT, branch: undefined, isMeant: false };
+      return compile(placement.component, scope);
+    }),
+  );
+
+  const rows = lifecycle.map((row): Step[] => {
+    const phase = phaseOf(row);
+    return [
+      ...(phase === 'Authorize' || phase === 'ResolveCache' ? authorize(phase, phase !== 'Authorize') : []),
+      ...(phase === 'MapHandler' ? [map(phase)] : []),
+      ...plan.work.filter((each) => each.phase === phase).map((each) => work(each)),
+      ...('event' in row ? on(row.event) : []).map((each) => subscriber(phase, each)),
+      ...middleware.filter((step) => step.phase === phase),
+      ...(phase === 'BeginRequest'
+        ? [work({ phase, name: 'check request', run: refuseMalformed }, true)]
+        : []),
+      ...(phase === 'Execute' ? [map(phase), ...authorize(phase, true)] : []),
+      ...(phase === 'Execute' ? [work({ phase, name: 'handler', run: executeEndpoint })] : []),
+    ];
+  });
+  const startOf = (phase: Phase): number =>
+    rows.slice(0, lifecycle.map(phaseOf).indexOf(phase)).flat().length;
+
+  return {
+    steps: rows.flat(),
+    logAt: startOf('LogRequest'),
+    endAt: startOf('EndRequest'),
+    floating: {
+      PreSendRequestHeaders: on('PreSendRequestHeaders'),
+      PreSendRequestContent: on('PreSendRequestContent'),
+      RequestCompleted: on('RequestCompleted'),
+      Error: on('Error'),
+    },
+    errorHandlers,
+    placements: tracks.flat(),
+  };
+}
+
+function work({ phase, name, run }: Work, isRoutine = false): Step {
+  return { kind: 'work', phase, name, run, isRoutine };
+}
+
+function subscriber(phase: Phase, { name, run }: Subscriber): Step {
+  return { kind: 'subscriber', phase, name, run, isRoutine: false };
+}
+
+function onNewTarget(gate: Gate): Work['run'] {
+  return (context) => {
+    const { state, target } = context;
+    if (state.authorizedVersion === target.version) return undefined;
+    state.authorizedVersion = target.version;
+    return gate.authorize(context);
+  };
+}
+
+// After BeginRequest, so that every EndRequest has had its BeginRequest.
+function refuseMalformed(context: Context): void {
+  if (context.target.fault) throw context.target.fault;
+  if (context.origin.isMalformed) throw new HttpError(400, 'The Host header is malformed.');
+}
+
+function refuseAheadOfGuard(name: string, stage: Stage, guard: string | undefined): void {
+  if (guard === undefined || !isBefore(stage, 'Authorize')) return;
+  throw new StagehostError(
+    'SH_AHEAD_OF_AUTHORIZE',
+    `A stage marker runs ${name} in ${stage}, where ${guard} cannot protect it. ` +
+      'Add it after that marker, or pass { beforeAuthorize: true } if that is what you mean.',
+  );
+}
+
+function warnIfOverruled({ component, stage, asked, marker }: Placement, log: Logger): void {
+  if (asked === undefined || asked === stage || component.kind === 'errorHandler') return;
+  log.warn(
+    { code: 'SH_MARKER_OVERRULED', middleware: component.name, asked, stage },
+    `${component.name} is marked ${asked} but runs in ${stage}, because the later marker ${stage} ` +
+      `(marker ${String(marker)}) pulls it forward. Add middleware in the order of its stages.`,
+  );
+}

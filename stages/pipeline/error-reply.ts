@@ -1,0 +1,85 @@
+import { STATUS_CODES } from 'node:http';
+import type { Context } from '../context/context.js';
+import { HttpError } from '../errors.js';
+
+// These describe the reply that failed. Security, CORS and cookie headers still hold for the error.
+const OF_THE_FAILED_REPLY = [
+  'accept-ranges',
+  'content-disposition',
+  'content-encoding',
+  'content-language',
+  'content-length',
+  'content-location',
+  'content-range',
+  'content-type',
+  'etag',
+  'expires',
+  'last-modified',
+  'location',
+];
+
+/** The status that an error asks for, by the convention of Connect and `http-errors`. Otherwise 500. */
+export function statusOf(error: Error): number {
+  const { statusCode, status } = error as { statusCode?: unknown; status?: unknown };
+  const asked = statusCode ?? status;
+  return typeof asked === 'number' && Number.isInteger(asked) && asked >= 400 && asked <= 599 ? asked : 500;
+}
+
+/** The host's one shape for a refusal. */
+export function replyWithStatus(context: Context, statusCode: number, message: string, extra?: object): void {
+  const { response } = context;
+  response.removeHeader('content-type');
+  response
+    .status(statusCode)
+    .json({ statusCode, error: STATUS_CODES[statusCode] ?? 'Error', message, ...extra });
+  response.serialize();
+}
+
+/** Drops what the failed reply had buffered, and sets the error's status. */
+export function resetReply(context: Context, error: Error): void {
+  const { response } = context;
+  // Once the before-headers moment has passed, a compressor may already be committed to its encoding.
+  const kept = response.outgoing.hasAnnouncedHeaders ? 'content-encoding' : '';
+  for (const name of OF_THE_FAILED_REPLY) if (name !== kept) response.removeHeader(name);
+  response.status(statusOf(error)).header('cache-control', 'no-store').send().statusText = '';
+}
+
+export function logError(context: Context, error: Error): void {
+  const fields = { err: error, method: context.method, path: context.target.rawPath };
+  const isRoutine =
+    statusOf(error) < 500 || (context.response.outgoing.isAborted && error.name === 'AbortError');
+  if (isRoutine) context.log.debug(fields, 'The request was refused or abandoned.');
+  else context.log.error(fields, 'The request failed.');
+}
+
+/** Answers for an error that nothing handled. Outside development, only an error that allows it is quoted. */
+export function replyWithError(context: Context, error: Error): void {
+  logError(context, error);
+  const { response } = context;
+  if (response.outgoing.isEnded || response.outgoing.isAborted) return;
+  if (response.headersSent) {
+    response.outgoing.abort();
+    return;
+  }
+
+  resetReply(context, error);
+  const { statusCode } = response;
+  const { development } = context.runtime;
+  if (error instanceof HttpError) addHeaders(context, error.headers ?? {});
+  const isPublic = development || (error as { expose?: unknown }).expose === true;
+  const message = isPublic ? error.message : (STATUS_CODES[statusCode] ?? 'Error');
+  const details =
+    statusCode < 500 ? {} : { requestId: context.id, ...(development && { stack: error.stack }) };
+  replyWithStatus(context, statusCode, message, details);
+}
+
+function addHeaders(context: Context, headers: Readonly<Record<string, string>>): void {
+  for (const [name, value] of Object.entries(headers)) {
+    if (name === 'connection' && context.incoming.httpVersionMajor !== 1) continue;
+    try {
+      context.response.setHeader(name, value);
+    } catch (error) {
+      context.log.error({ err: error }, `The error's ${name} header cannot be sent.`);
+    }
+  }
+}

@@ -1,0 +1,54 @@
+import { after, type Awaitable } from '../awaitable.js';
+import type { Context } from '../context/context.js';
+import type { Endpoint, EndpointMapper, Handler } from '../context/endpoint.js';
+import { replyWithStatus } from './error-reply.js';
+
+/** MapHandler's own work. It runs again before the handler, and does nothing unless the target has changed. */
+export function mapEndpoint(context: Context, mappers: readonly EndpointMapper[]): Awaitable<void> {
+  const { state, target } = context;
+  if (state.mappedVersion === target.version) return;
+  state.mappedVersion = target.version;
+  const handler = state.remap?.handler;
+  state.endpoint = handler
+    ? { kind: 'remapped', execute: () => runHandler(context, handler) }
+    : context.route?.endpoint;
+  if (state.endpoint) return;
+  return after(askMappers(context, mappers, 0), (endpoint) => {
+    state.endpoint = endpoint;
+  });
+}
+
+/** Execute's own work. An answer that middleware has already given is final. */
+export function executeEndpoint(context: Context): unknown {
+  const { state, response } = context;
+  state.hasExecuted = true;
+  if (response.isAnswered) return undefined;
+  if (state.endpoint) return state.endpoint.execute(context);
+  if (!response.headersSent) replyWithStatus(context, 404, `Nothing answers ${context.method} at this path.`);
+  return undefined;
+}
+
+/** Calls a handler and makes its result the reply. */
+export function runHandler<C extends Context>(context: C, handler: (context: C) => unknown): Awaitable<void> {
+  return after(handler(context), (result) => {
+    sendResult(context, result);
+  });
+}
+
+function sendResult(context: Context, result: ReturnType<Handler>): void {
+  if (result instanceof Error) throw result;
+  // These are what `return context.response.…` and `return res.end()` give back: the handler has answered itself.
+  const { response } = context;
+  if (result === undefined || result === response || result === context || result === response.outgoing.res)
+    return;
+  response.send(result);
+}
+
+function askMappers(
+  context: Context,
+  mappers: readonly EndpointMapper[],
+  at: number,
+): Awaitable<Endpoint | undefined> {
+  const mapper = mappers[at];
+  return mapper && after(mapper(context), (endpoint) => endpoint ?? askMappers(context, mappers, at + 1));
+}

@@ -1,0 +1,55 @@
+import type { Prefix } from '../context/path.js';
+import type { MiddlewareStep } from './steps.js';
+
+/** What `next()` returns when the rest of the request has already run. */
+export const DONE = Promise.resolve();
+
+const ignore = (): void => undefined;
+
+/** Middleware may never look at what `next()` returned, and that must not end the process. */
+export function quietly(promise: Promise<void>): Promise<void> {
+  promise.catch(ignore);
+  return promise;
+}
+
+/** One call of one middleware, from its start until both it and everything after it have finished. */
+export class Frame {
+  hasCalledNext = false;
+  /** The middleware has returned or thrown, or its promise has settled. */
+  hasSettled = false;
+  /** Everything after it has finished, and its `next()` has been answered. */
+  isResumed = false;
+  failure: { thrown: unknown } | undefined;
+  /** The response's revision when `next()` was rejected: a later one means that the middleware answered. */
+  rejectedAt: number | undefined;
+  #error: Error | undefined;
+  #promise: Promise<void> | undefined;
+  #resolve: (() => void) | undefined;
+  #reject: ((error: Error) => void) | undefined;
+
+  constructor(
+    readonly step: MiddlewareStep,
+    readonly mount: Prefix,
+  ) {}
+
+  /** The result of `next()`. A promise is made only if there is something to wait for. */
+  downstream(): Promise<void> {
+    if (this.isResumed) return this.#error ? quietly(Promise.reject(this.#error)) : DONE;
+    return (this.#promise = new Promise((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#reject = reject;
+    }));
+  }
+
+  resume(error: Error | undefined): void {
+    this.isResumed = true;
+    this.#error = error;
+    if (!this.#promise) return;
+    if (error) {
+      void quietly(this.#promise);
+      this.#reject?.(error);
+    } else {
+      this.#resolve?.();
+    }
+  }
+}

@@ -1,0 +1,87 @@
+import type { Awaitable } from '../awaitable.js';
+import type { Context } from '../context/context.js';
+import type { Prefix } from '../context/path.js';
+import type { FloatingEvent, LifecycleEvent, Phase } from './lifecycle.js';
+import type { Placement } from './markers.js';
+import type { ErrorHandler, Middleware } from './registration.js';
+
+export interface Subscriber {
+  readonly event: LifecycleEvent;
+  readonly name: string;
+  readonly run: (context: Context) => unknown;
+}
+
+/** Something that the host itself does, ahead of a phase's subscribers. */
+export interface Work {
+  readonly phase: Phase;
+  readonly name: string;
+  readonly run: (context: Context) => unknown;
+}
+
+interface BaseStep {
+  readonly phase: Phase;
+  readonly name: string;
+}
+
+export interface CallStep extends BaseStep {
+  readonly kind: 'work' | 'subscriber';
+  /** A check that usually does nothing, which maps and traces leave out. */
+  readonly isRoutine: boolean;
+  readonly run: (context: Context) => unknown;
+}
+
+/** A track is one list of registrations with its own markers: the host's, or an OWIN app's. */
+interface TrackStep extends BaseStep {
+  readonly track: number;
+}
+
+export interface MiddlewareStep extends TrackStep {
+  readonly kind: 'middleware';
+  readonly run: Middleware;
+}
+
+/** The steps of a branch follow this one, up to its `leave`. */
+export interface BranchStep extends TrackStep {
+  readonly kind: 'branch';
+  readonly test: (context: Context) => Awaitable<boolean>;
+  readonly mount: Prefix;
+  /** How many steps a request that does not take the branch skips. */
+  readonly length: number;
+}
+
+export interface LeaveStep extends TrackStep {
+  readonly kind: 'leave';
+  readonly mount: Prefix;
+  readonly rejoins: boolean;
+}
+
+export type Step = CallStep | MiddlewareStep | BranchStep | LeaveStep;
+
+export interface ScopedErrorHandler {
+  readonly name: string;
+  readonly handle: ErrorHandler;
+  readonly mount: Prefix;
+  /** The branch that the request must have taken, for a handler that was added in one. */
+  readonly branch: BranchStep | undefined;
+}
+
+/** The whole application as one flat list. An event with no subscriber has no step. */
+export interface Pipeline {
+  readonly steps: readonly Step[];
+  /** The first step of LogRequest, where a request that is cut short goes. */
+  readonly logAt: number;
+  /** The first step of EndRequest, before which middleware resumes. */
+  readonly endAt: number;
+  readonly floating: Readonly<Record<FloatingEvent, readonly Subscriber[]>>;
+  readonly errorHandlers: readonly ScopedErrorHandler[];
+  readonly placements: readonly Placement[];
+}
+
+/** Follows one request. It costs nothing unless it is set on `context.state`. */
+export interface Tracer {
+  enter(step: Step): void;
+  /** Middleware is coming back from `await next()`. */
+  resume(step: Step): void;
+  /** The request skips to LogRequest. `step` is the last one that ran. */
+  cut(step: Step | undefined, why: 'completed' | 'error' | 'aborted'): void;
+}

@@ -1,0 +1,1 @@
+export type { RouterOptions } from './router.js';
