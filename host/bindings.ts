@@ -1,0 +1,13 @@
+import { authBindings } from '../auth/bindings.js';
+import { binding } from '../stages/binding.js';
+import type { Clock } from '../stages/context/clock.js';
+import type { Logger } from '../stages/context/logger.js';
+import type { Server } from './servers/server.js';
+
+/** The identifiers of the host's own services. Inject them, or `rebind` them before the host starts. */
+export const Bindings = Object.freeze({
+  Clock: binding<Clock>('Clock'),
+  Logger: binding<Logger>('Logger'),
+  Server: binding<Server>('Server'),
+  ...authBindings,
+});

@@ -1,0 +1,50 @@
+import type { Newable } from 'inversify';
+import { Auth } from '../auth/auth.js';
+import { resolveLimits, type Limits } from '../stages/context/limits.js';
+import { compileTrust, type ProxyTest } from '../stages/context/origin.js';
+import { parsePrefix, type Prefix } from '../stages/context/path.js';
+import { checkOptions } from '../stages/options.js';
+import type { Module } from '../stages/pipeline/modules.js';
+import type { Entry } from '../stages/pipeline/registration.js';
+import type { Resident } from '../stages/pipeline/resident.js';
+import type { Subscriber } from '../stages/pipeline/steps.js';
+import { Router } from '../stages/router/router.js';
+import { Bindings } from './bindings.js';
+import { HostServices } from './container/services.js';
+import { createLogger } from './logger.js';
+import { HOST_OPTIONS, type HostOptions } from './options.js';
+import { nodeServer } from './servers/node.js';
+
+/** Everything that the application has registered, before any of it is built. */
+export class Blueprint {
+  readonly services = new HostServices();
+  readonly limits: Limits;
+  readonly pathBase: Prefix;
+  readonly trustProxy: ProxyTest | undefined;
+  readonly router: Router;
+  readonly auth: Auth;
+  readonly capabilities: Record<string, unknown> = {};
+  /** Middleware lists with markers of their own, beside the host's. */
+  readonly tracks: (readonly Entry[])[] = [];
+  readonly applications: (object | Newable<object>)[] = [];
+  readonly modules: (Module | Newable<Module>)[] = [];
+  readonly subscribers: Subscriber[] = [];
+  readonly residents: Resident[] = [];
+  readonly addresses: string[] = [];
+  /** Aborts when the host starts to close. */
+  readonly stopping = new AbortController();
+
+  constructor(readonly options: HostOptions) {
+    checkOptions('createHost', options, HOST_OPTIONS);
+    this.limits = resolveLimits(options.limits);
+    this.pathBase = parsePrefix(options.pathBase ?? '', 'pathBase');
+    this.trustProxy = compileTrust(options.trustProxy);
+
+    const { container } = this.services;
+    container.bind(Bindings.Clock).toConstantValue(options.clock ?? (() => Date.now()));
+    container.bind(Bindings.Logger).toConstantValue(createLogger(options.logger));
+    container.bind(Bindings.Server).toConstantValue(nodeServer);
+    this.router = new Router(options.router ?? {}, this.capabilities);
+    this.auth = new Auth(options.auth ?? {}, container);
+  }
+}

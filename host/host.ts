@@ -1,0 +1,136 @@
+import type { Container, Newable, ServiceIdentifier } from 'inversify';
+import { authMethods, type AuthMethods } from '../auth/methods.js';
+import { owinGroup, type AppFunc, type OwinSetup } from '../stages/adapters/owin/app-builder.js';
+import { StagehostError } from '../stages/errors.js';
+import { PipelineBuilder } from '../stages/pipeline/builder.js';
+import type { LifecycleEvent } from '../stages/pipeline/lifecycle.js';
+import { createSubscriber, type EventHandler, type Module } from '../stages/pipeline/modules.js';
+import type { Resident } from '../stages/pipeline/resident.js';
+import { routerMethods, type RouterMethods } from '../stages/router/methods.js';
+import { Blueprint } from './blueprint.js';
+import type { ScopedFactory } from './container/services.js';
+import { Lifetime } from './lifetime.js';
+import type { HostOptions } from './options.js';
+import { httpListener, type HttpListener } from './servers/mounted.js';
+import { owinApplication } from './servers/owin.js';
+import type { ListenOptions, Listener } from './servers/server.js';
+import { describeStages, type StageMapRow } from './stage-map.js';
+import { inject, type InjectRequest, type InjectResponse } from './testing/inject.js';
+
+export function createHost(options: HostOptions = {}): Host {
+  return new Host(options);
+}
+
+// The router and authentication declare their own methods, beside the types that those need.
+// eslint-disable-next-line @typescript-eslint/no-unsafe-declaration-merging -- the constructor assigns them
+export interface Host extends RouterMethods, AuthMethods {}
+
+/** Collects an application's parts, then runs it. */
+// eslint-disable-next-line @typescript-eslint/no-unsafe-declaration-merging -- as above
+export class Host extends PipelineBuilder {
+  /** The inversify container. */
+  readonly services: Container;
+  /** @internal */
+  readonly blueprint: Blueprint;
+  /** @internal */
+  readonly lifetime: Lifetime;
+
+  /** @internal */
+  constructor(options: HostOptions) {
+    super();
+    this.blueprint = new Blueprint(options);
+    this.lifetime = new Lifetime(this.blueprint, () => this.seal());
+    this.services = this.blueprint.services.container;
+    Object.assign(this, routerMethods(this.blueprint.router), authMethods(this.blueprint.auth));
+  }
+
+  // Registration
+
+  /** One instance for each request: made on first need, shared by all stages, disposed in reverse order. */
+  addScoped(type: Newable): this;
+  addScoped<T>(id: ServiceIdentifier<T>, source: Newable<T> | ScopedFactory<T>): this;
+  addScoped(id: ServiceIdentifier, source: unknown = id): this {
+    this.assertOpen('A scoped service');
+    if (typeof source !== 'function') {
+      throw new StagehostError(
+        'SH_BAD_OPTION',
+        `addScoped(${String(id)}) needs a class or a (context) => value.`,
+      );
+    }
+    this.blueprint.services.addScoped(id, source as Newable);
+    return this;
+  }
+
+  /** Subscribes to an event, after the modules and the application class. */
+  on(event: LifecycleEvent, handler: EventHandler): this {
+    this.assertOpen('A subscriber');
+    const name = (handler as EventHandler | undefined)?.name || 'anonymous';
+    this.blueprint.subscribers.push(createSubscriber(event, name, handler));
+    return this;
+  }
+
+  /** Adds a module, as an object or as a class for the container to build. */
+  addModule(module: Module | Newable<Module>): this {
+    this.assertOpen('A module');
+    this.blueprint.modules.push(module);
+    return this;
+  }
+
+  /** Adds a Global.asax-style class, whose methods are bound by name: `Application_BeginRequest` and so on. */
+  addApplication(application: object | Newable<object>): this {
+    this.assertOpen('An application class');
+    this.blueprint.applications.push(application);
+    return this;
+  }
+
+  /** Adds an OWIN application, which runs across the stages by its own markers. */
+  addOwinApp(setup: OwinSetup): this {
+    this.assertOpen('An OWIN app');
+    this.blueprint.tracks.push([owinGroup(setup, { hasMarkers: true })]);
+    return this;
+  }
+
+  /** @internal */
+  addResident(what: string, resident: Resident): this {
+    this.assertOpen(what);
+    this.blueprint.residents.push(resident);
+    return this;
+  }
+
+  // Running
+
+  /** Builds the pipeline and rejects with any mistake in it. `listen` and `inject` do this themselves. */
+  async start(): Promise<void> {
+    await this.lifetime.start();
+  }
+
+  /** Starts a server. Call it again for another port or protocol. */
+  listen(options: ListenOptions = {}): Promise<Listener> {
+    return this.lifetime.listen(options);
+  }
+
+  /** Runs one request through the whole lifecycle without a socket. */
+  async inject(request: string | InjectRequest): Promise<InjectResponse> {
+    return inject((await this.lifetime.start()).application, request);
+  }
+
+  /** The host as a Node request listener, for a server of your own or to mount in Express. */
+  buildHttp(): HttpListener {
+    return httpListener(this.lifetime);
+  }
+
+  /** The host as an OWIN AppFunc, for a foreign OWIN server. */
+  buildOwin(): AppFunc {
+    return owinApplication(async () => (await this.lifetime.start()).application);
+  }
+
+  /** What runs in each stage and event. `formatStageMap` prints it. */
+  async stageMap(): Promise<StageMapRow[]> {
+    return describeStages((await this.lifetime.start()).pipeline);
+  }
+
+  /** Stops accepting, lets requests in flight finish, fires `Application_End` and disposes services. */
+  close(): Promise<void> {
+    return this.lifetime.close();
+  }
+}

@@ -1,0 +1,38 @@
+export { inject, injectable, multiInject, optional, postConstruct, preDestroy } from 'inversify';
+
+export { currentContext } from './ambient.js';
+export { Bindings } from './bindings.js';
+export { createHost, type Host } from './host.js';
+export type { LoggerOptions } from './logger.js';
+export type { HostOptions } from './options.js';
+export type { ListenOptions, Listener, Server, ServerApplication } from './servers/server.js';
+export { formatStageMap, type StageMapEntry, type StageMapRow } from './stage-map.js';
+export type { InjectRequest, InjectResponse } from './testing/inject.js';
+
+export * from '../auth/index.js';
+
+export type { ConnectErrorHandler, ConnectMiddleware } from '../stages/adapters/connect.js';
+export * from '../stages/adapters/owin/index.js';
+export {
+  fromConnect,
+  fromConnectErrorHandler,
+  fromIopa,
+  fromIopaCallback,
+  fromNative,
+  type ClassMiddleware,
+} from '../stages/adapters/shapes.js';
+export type { Clock } from '../stages/context/clock.js';
+export { Context } from '../stages/context/context.js';
+export type { CookieOptions } from '../stages/context/cookies.js';
+export type { Handler, Route } from '../stages/context/endpoint.js';
+export type { Limits } from '../stages/context/limits.js';
+export type { Logger } from '../stages/context/logger.js';
+export { ClaimTypes, createPrincipal } from '../stages/context/principal.js';
+export type { Claim, Identity, IdentityInit, Principal } from '../stages/context/principal.js';
+export type { Reply } from '../stages/context/response.js';
+export { HttpError, StagehostError } from '../stages/errors.js';
+export type { PipelineBuilder } from '../stages/pipeline/builder.js';
+export { Stage, type LifecycleEvent } from '../stages/pipeline/lifecycle.js';
+export type { Application, Module } from '../stages/pipeline/modules.js';
+export type { Middleware, Next } from '../stages/pipeline/registration.js';
+export * from '../stages/router/index.js';

@@ -1,0 +1,108 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { StagehostError } from '../stages/errors.js';
+import type { Entry } from '../stages/pipeline/registration.js';
+import { Bindings } from './bindings.js';
+import type { Blueprint } from './blueprint.js';
+import { build, type Build } from './build.js';
+import { MemoryServer } from './servers/memory.js';
+import { owinApplication } from './servers/owin.js';
+import type { ListenOptions, Listener, ServerApplication } from './servers/server.js';
+import { Teardown } from './teardown.js';
+import { Traffic } from './traffic.js';
+
+/** A host that has started. */
+export interface Running extends Build {
+  readonly traffic: Traffic;
+  readonly application: ServerApplication;
+}
+
+// After the deadline, requests that were cut off get this long to fire their end events.
+const GRACE = 1000;
+
+/** Starts once, listens any number of times, closes once. */
+export class Lifetime {
+  running: Running | undefined;
+  readonly #blueprint: Blueprint;
+  readonly #seal: () => readonly Entry[];
+  readonly #teardown = new Teardown();
+  readonly #listeners: Promise<Listener>[] = [];
+  #starting: Promise<Running> | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(blueprint: Blueprint, seal: () => readonly Entry[]) {
+    this.#blueprint = blueprint;
+    this.#seal = seal;
+  }
+
+  async start(): Promise<Running> {
+    this.#assertNotClosed();
+    return (this.#starting ??= this.#start());
+  }
+
+  async listen(options: ListenOptions): Promise<Listener> {
+    const { application } = await this.start();
+    const server = options.server ?? (await this.#blueprint.services.getAsync(Bindings.Server));
+    this.#assertNotClosed();
+    const listening = server.listen(application, options);
+    this.#listeners.push(listening);
+    const listener = await listening;
+    this.#blueprint.addresses.push(listener.url);
+    return listener;
+  }
+
+  close(): Promise<void> {
+    return (this.#closing ??= this.#close());
+  }
+
+  async #start(): Promise<Running> {
+    const { options, limits } = this.#blueprint;
+    const built = await build(this.#blueprint, this.#seal, this.#teardown);
+    const traffic = new Traffic(built, options.ambientContext ?? false);
+    const application: ServerApplication = {
+      limits,
+      log: built.runtime.logger,
+      handle: traffic.serve,
+      owin: owinApplication(() => Promise.resolve(application)),
+      send: (request) => memory.send(request),
+    };
+    const memory = new MemoryServer(application);
+    return (this.running = { ...built, traffic, application });
+  }
+
+  async #close(): Promise<void> {
+    const { services, stopping } = this.#blueprint;
+    const running = await this.#starting?.catch(() => undefined);
+    const log = running?.runtime.logger ?? (await services.getAsync(Bindings.Logger));
+    stopping.abort();
+    if (running) await this.#drain(running);
+    await this.#teardown.run(services, log);
+  }
+
+  async #drain({ traffic, runtime }: Running): Promise<void> {
+    const outcomes = await Promise.allSettled(this.#listeners);
+    const listeners = outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? outcome.value : []));
+    traffic.drain();
+    const drained = Promise.allSettled(listeners.map((listener) => listener.close())).then(() =>
+      traffic.idle(),
+    );
+    if (await finishesWithin(drained, runtime.limits.shutdownTimeout)) return;
+
+    const requests = traffic.abortAll();
+    if (requests > 0) runtime.logger.warn({ requests }, 'Requests were cut off at limits.shutdownTimeout.');
+    for (const listener of listeners) listener.destroy?.();
+    await finishesWithin(drained, GRACE);
+  }
+
+  #assertNotClosed(): void {
+    if (this.#closing) throw new StagehostError('SH_CLOSED', 'The host has been closed. Create another.');
+  }
+}
+
+async function finishesWithin(work: Promise<unknown>, timeout: number): Promise<boolean> {
+  const timer = new AbortController();
+  try {
+    return await Promise.race([work.then(() => true), sleep(timeout, false, { signal: timer.signal })]);
+  } finally {
+    timer.abort();
+  }
+}

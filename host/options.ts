@@ -1,0 +1,37 @@
+import type { AuthOptions } from '../auth/auth.js';
+import type { Clock } from '../stages/context/clock.js';
+import type { Limits } from '../stages/context/limits.js';
+import type { Logger } from '../stages/context/logger.js';
+import type { TrustProxy } from '../stages/context/origin.js';
+import type { RouterOptions } from '../stages/router/router.js';
+import type { LoggerOptions } from './logger.js';
+
+export interface HostOptions {
+  /** Default `Date.now`. */
+  clock?: Clock;
+  /** A logger with pino's interface, settings for the built-in one, or `false` for silence. */
+  logger?: boolean | Logger | LoggerOptions;
+  /** Puts error details in replies and validates responses. Off unless asked for, whatever `NODE_ENV` says. */
+  development?: boolean;
+  /** Whose `X-Forwarded-For`, `-Proto` and `-Host` to believe. Default: nobody's. */
+  trustProxy?: TrustProxy;
+  /** The path under which the application is served, such as `/shop`. */
+  pathBase?: string;
+  /** Makes `currentContext()` work, at the price of tracking async context. */
+  ambientContext?: boolean;
+  limits?: Partial<Limits>;
+  router?: RouterOptions;
+  auth?: AuthOptions;
+}
+
+export const HOST_OPTIONS: readonly (keyof HostOptions)[] = [
+  'clock',
+  'logger',
+  'development',
+  'trustProxy',
+  'pathBase',
+  'ambientContext',
+  'limits',
+  'router',
+  'auth',
+];

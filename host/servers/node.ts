@@ -1,0 +1,80 @@
+import { once } from 'node:events';
+import http from 'node:http';
+import type { AddressInfo, Socket } from 'node:net';
+import { formatAuthority } from '../../stages/context/origin.js';
+import { StagehostError, toError } from '../../stages/errors.js';
+import { checkOptions } from '../../stages/options.js';
+import { attach, http1Options } from './http1.js';
+import type { ListenOptions, Listener, Server, ServerApplication } from './server.js';
+
+const LISTEN_OPTIONS: (keyof ListenOptions)[] = ['port', 'host', 'tls', 'http2', 'foreignUpgrades', 'server'];
+
+/** HTTP/1.1, HTTPS and HTTP/2 on Node's own servers. */
+export const nodeServer: Server = {
+  async listen(application, options): Promise<Listener> {
+    checkOptions('listen', options, LISTEN_OPTIONS);
+    const { port = 0, host = '127.0.0.1', foreignUpgrades } = options;
+    const { server, closeIdle } = await createServer(application, options);
+    attach(server, application, (url) => foreignUpgrades?.some((prefix) => url.startsWith(prefix)) ?? false);
+    const sockets = trackSockets(server);
+
+    try {
+      await once(server.listen(port, host), 'listening');
+    } catch (cause) {
+      const message = `Cannot listen on ${formatAuthority(host, port)}: ${toError(cause).message}`;
+      throw new StagehostError('SH_LISTEN_FAILED', message, { cause });
+    }
+    server.on('error', (error) =>
+      application.log.error({ err: error }, 'The server could not accept a connection.'),
+    );
+
+    const bound = server.address() as AddressInfo;
+    const address = bound.address === '0.0.0.0' || bound.address === '::' ? 'localhost' : bound.address;
+    return {
+      url: `${options.tls ? 'https' : 'http'}://${formatAuthority(address, bound.port)}`,
+      server,
+      async close() {
+        const sweep = (): void => {
+          closeIdle();
+          // Browsers open spare connections, which Node does not count as idle.
+          for (const socket of sockets) if (socket.bytesRead === 0) socket.destroy();
+        };
+        // A connection becomes idle when its last reply ends, so the sweep repeats.
+        const sweeper = setInterval(sweep, 25);
+        await new Promise((resolve) => server.close(resolve));
+        clearInterval(sweeper);
+      },
+      destroy: () => sockets.forEach((socket) => socket.destroy()),
+    };
+  },
+};
+
+export interface NodeServer {
+  readonly server: http.Server;
+  readonly closeIdle: () => void;
+}
+
+async function createServer(
+  application: ServerApplication,
+  { tls, http2 }: ListenOptions,
+): Promise<NodeServer> {
+  if (http2) return (await import('./http2.js')).createHttp2Server(application.limits, tls);
+  const options = http1Options(application.limits);
+  const server = tls
+    ? (await import('node:https')).createServer({
+        ...options,
+        handshakeTimeout: options.headersTimeout,
+        ...tls,
+      })
+    : http.createServer(options);
+  return { server, closeIdle: () => server.closeIdleConnections() };
+}
+
+function trackSockets(server: http.Server): Set<Socket> {
+  const sockets = new Set<Socket>();
+  server.on('connection', (socket) => {
+    sockets.add(socket);
+    socket.once('close', () => sockets.delete(socket));
+  });
+  return sockets;
+}

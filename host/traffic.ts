@@ -1,0 +1,65 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { Context } from '../stages/context/context.js';
+import { Journey } from '../stages/pipeline/journey.js';
+import { ambient } from './ambient.js';
+import type { Build } from './build.js';
+import { onResponseClosed } from './servers/response-closed.js';
+
+/** Starts each request on its journey, and knows which are still under way. */
+export class Traffic {
+  readonly #build: Build;
+  readonly #isAmbient: boolean;
+  readonly #inFlight = new Set<Context>();
+  #isDraining = false;
+  #onIdle: (() => void)[] = [];
+
+  constructor(build: Build, isAmbient: boolean) {
+    this.#build = build;
+    this.#isAmbient = isAmbient;
+  }
+
+  readonly serve = (req: IncomingMessage, res: ServerResponse): void => {
+    this.run(new Context(this.#build.runtime, req, res));
+  };
+
+  run(context: Context): void {
+    const { outgoing } = context.response;
+    const journey = new Journey(context, this.#build.pipeline, this.#finished);
+    this.#inFlight.add(context);
+    if (this.#isDraining) windDown(context);
+    onResponseClosed(outgoing.res, () => outgoing.close());
+    context.connection.foreign?.onContext?.(context);
+    if (this.#isAmbient) ambient.run(context, () => journey.start());
+    else journey.start();
+  }
+
+  /** Lets each request finish, but keeps no connection alive after it, and closes upgraded ones. */
+  drain(): void {
+    this.#isDraining = true;
+    this.#inFlight.forEach(windDown);
+  }
+
+  idle(): Promise<void> {
+    return new Promise((resolve) => (this.#inFlight.size === 0 ? resolve() : this.#onIdle.push(resolve)));
+  }
+
+  /** Returns how many requests were cut off. */
+  abortAll(): number {
+    const { size } = this.#inFlight;
+    for (const context of this.#inFlight) context.response.outgoing.abort();
+    return size;
+  }
+
+  readonly #finished = (context: Context): void => {
+    this.#inFlight.delete(context);
+    context.connection.foreign?.onFinished?.(context);
+    if (this.#inFlight.size === 0 && this.#onIdle.length > 0)
+      for (const resolve of this.#onIdle.splice(0)) resolve();
+  };
+}
+
+function windDown(context: Context): void {
+  const { outgoing } = context.response;
+  outgoing.res.shouldKeepAlive = false;
+  outgoing.closeUpgraded?.();
+}
