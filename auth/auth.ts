@@ -1,28 +1,115 @@
 import type { Container } from 'inversify';
-import type { RequestAuth } from '../stages/context/authentication.js';
+import type { Awaitable } from '../stages/awaitable.js';
+import type { Authorize, RequestAuth } from '../stages/context/authentication.js';
 import type { Context } from '../stages/context/context.js';
 import { StagehostError } from '../stages/errors.js';
+import { checkOptions } from '../stages/options.js';
 import type { Gate } from '../stages/pipeline/compile.js';
 import type { Contribution, Setup } from '../stages/pipeline/resident.js';
+import { folderKeyStore } from './aspnet/key-store.js';
+import { authenticateWork } from './authenticate.js';
+import { startAntiforgery } from './authorization/antiforgery.js';
+import { createGate } from './authorization/gate.js';
+import { Guards, type PathEntry } from './authorization/guards.js';
+import { Policies } from './authorization/policies.js';
+import { authBindings } from './bindings.js';
+import { AUTH_OPTIONS, type AuthOptions } from './options.js';
+import { openOwnKeys } from './own-keys.js';
+import { startSchemes } from './registry.js';
+import { Authentication, type AuthRuntime } from './request-auth.js';
+import type { SchemeSource } from './scheme.js';
+import { memoryTicketStore } from './stores/memory.js';
 
-export type AuthOptions = Record<string, never>;
+export type { AuthOptions } from './options.js';
 
 /** Authentication and authorization, started. */
 export interface Security extends Contribution {
-  readonly gate: Gate | undefined;
+  readonly gate: Gate;
   readonly createAuth: (context: Context) => RequestAuth;
 }
 
+/** The schemes, policies and guards that the application has registered. */
 export class Auth {
+  /**
+   * Set by the fallback. It must answer true only if nothing in Node will serve the request: no route, file,
+   * branch or mount. Such a request is spared the antiforgery check and the rules that say `skipFallback`.
+   */
+  isLeftToFallback: (context: Context) => Awaitable<boolean> = () => false;
+  readonly #schemes = new Set<string>();
+  readonly #policies = new Map<string, Authorize>();
+  readonly #paths: PathEntry[] = [];
+  #hasStarted = false;
+
   constructor(
     readonly options: AuthOptions,
     readonly container: Container,
-  ) {}
+  ) {
+    checkOptions('auth', options, AUTH_OPTIONS);
+    const { keyRing = '.stagehost/keys' } = options;
+    container
+      .bind(authBindings.KeyStore)
+      .toConstantValue(typeof keyRing === 'string' ? folderKeyStore(keyRing) : keyRing);
+    container.bind(authBindings.TicketStore).toConstantValue(memoryTicketStore());
+  }
 
-  start(_setup: Setup): Promise<Security> {
-    const createAuth = (): never => {
-      throw new StagehostError('SH_UNKNOWN_SCHEME', 'context.auth needs a scheme, and there are none.');
+  addScheme(name: string, source: SchemeSource): void {
+    this.#assertOpen('A scheme');
+    if (typeof name !== 'string' || name === '') {
+      throw new StagehostError('SH_BAD_SCHEME', 'addScheme takes a name, then the scheme.');
+    }
+    if (this.#schemes.has(name)) {
+      throw new StagehostError('SH_DUPLICATE_SCHEME', `Two schemes are named "${name}". Rename one.`);
+    }
+    this.#schemes.add(name);
+    const id = authBindings.scheme(name);
+    if (!this.container.isBound(id)) this.container.bind(id).toConstantValue(source);
+  }
+
+  addPolicy(name: string, policy: Authorize): void {
+    this.#assertOpen('A policy');
+    if (this.#policies.has(name)) {
+      throw new StagehostError('SH_DUPLICATE_POLICY', `Two policies are named "${name}". Rename one.`);
+    }
+    this.#policies.set(name, policy);
+  }
+
+  addPath(entry: PathEntry): void {
+    this.#assertOpen('A guard');
+    this.#paths.push(entry);
+  }
+
+  async start(setup: Setup): Promise<Security> {
+    this.#hasStarted = true;
+    const { options } = this;
+    const keys = await openOwnKeys(setup, options.applicationName);
+    const registry = await startSchemes(this.#schemes, options, setup, keys);
+    const policies = new Policies(this.#policies, registry, setup.services);
+    const guards = new Guards(this.#paths, options.fallbackPolicy, {
+      policies,
+      registry,
+      routes: setup.routes,
+    });
+    const antiforgery = await startAntiforgery(options.antiforgery, { setup, keys, registry });
+
+    const runtime: AuthRuntime = {
+      registry,
+      transformClaims: options.transformClaims,
+      allows: (context, policy, resource) => policies.allows(context, policy, resource),
+      antiforgeryToken: antiforgery.issueToken,
     };
-    return Promise.resolve({ gate: undefined, createAuth });
+    return {
+      work: authenticateWork(registry),
+      // There is a gate even with no guard, because `remapHandler` can bring a policy to any request.
+      gate: createGate(guards, antiforgery, (context) => this.isLeftToFallback(context)),
+      createAuth: (context) => new Authentication(context, runtime),
+    };
+  }
+
+  #assertOpen(what: string): void {
+    if (!this.#hasStarted) return;
+    throw new StagehostError(
+      'SH_ALREADY_BUILT',
+      `${what} was added after the pipeline was built. Add it before the host starts.`,
+    );
   }
 }

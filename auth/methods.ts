@@ -1,7 +1,48 @@
+import type { Authorize, Policy } from '../stages/context/authentication.js';
+import { parsePrefix } from '../stages/context/path.js';
+import { checkOptions } from '../stages/options.js';
 import type { Auth } from './auth.js';
+import { compileRules, type AccessRule, type AccessRuleOptions } from './authorization/rules.js';
+import type { SchemeSource } from './scheme.js';
 
-export type AuthMethods = object;
+export interface AuthMethods {
+  /** Adds a way of knowing who is calling: a handler, its class, or a factory such as `cookieScheme()`. */
+  addScheme(name: string, scheme: SchemeSource): this;
+  /** Names a policy, for `authorize` and `context.auth.allows`. */
+  addPolicy(name: string, policy: Policy): this;
+  /** Guards a path and everything below it, whatever serves it. Default: any signed-in user may pass. */
+  authorize(path: string, policy?: Authorize): this;
+  /** Lifts the fallback policy, and the `authorize` of shorter paths, from a path and everything below it. */
+  allowAnonymous(path: string): this;
+  /** Adds allow and deny rules, as `<authorization>` in a `<location>` of web.config does. */
+  addAccessRules(path: string, rules: readonly AccessRule[], options?: AccessRuleOptions): this;
+}
 
-export function authMethods(_auth: Auth): AuthMethods {
-  return {};
+export function authMethods(auth: Auth): AuthMethods {
+  return {
+    addScheme(name, scheme) {
+      auth.addScheme(name, scheme);
+      return this;
+    },
+    addPolicy(name, policy) {
+      auth.addPolicy(name, policy);
+      return this;
+    },
+    authorize(path, ...given) {
+      // A policy that is there but undefined is a mistake, and must not pass for "any signed-in user".
+      const policy = given.length === 0 ? true : (given[0] as Authorize);
+      auth.addPath({ kind: 'policy', prefix: parsePrefix(path, 'authorize'), policy });
+      return this;
+    },
+    allowAnonymous(path) {
+      auth.addPath({ kind: 'open', prefix: parsePrefix(path, 'allowAnonymous') });
+      return this;
+    },
+    addAccessRules(path, rules, options = {}) {
+      checkOptions('addAccessRules', options, ['skipFallback']);
+      const prefix = parsePrefix(path, 'addAccessRules');
+      auth.addPath({ kind: 'rules', prefix, rules: compileRules(path, rules, options) });
+      return this;
+    },
+  };
 }

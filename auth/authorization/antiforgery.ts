@@ -1,0 +1,107 @@
+import { after, type Awaitable } from '../../stages/awaitable.js';
+import type { Context } from '../../stages/context/context.js';
+import { checkOptions } from '../../stages/options.js';
+import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
+import type { Setup } from '../../stages/pipeline/resident.js';
+import type { KeyRingSource } from '../aspnet/key-ring-source.js';
+import type { OwnKeys } from '../own-keys.js';
+import type { SchemeRegistry } from '../registry.js';
+import { authOf } from '../request-auth.js';
+import type { CookieAttributes } from '../schemes/cookie-options.js';
+import { startTokens } from './antiforgery-tokens.js';
+import { isCrossOrigin, parseOrigins } from './cross-origin.js';
+
+export interface AntiforgeryOptions extends Partial<Omit<KeyRingSource, 'keyRing'>> {
+  /** Demands a token, as well as the right origin, of every unsafe request that a cookie authenticates. */
+  requireToken?: boolean;
+  /** Other origins that may make such requests, such as `https://app.example.com`. */
+  trustedOrigins?: readonly string[];
+  /** The old app's keys, so that its forms can post to Node and the reverse. Default: the host's own. */
+  keyRing?: KeyRingSource['keyRing'];
+  /** The old app's `SetApplicationName`. */
+  applicationName?: string;
+  /** Default: ASP.NET Core's, from the application name. */
+  cookieName?: string;
+  cookie?: CookieAttributes;
+  /** Default `RequestVerificationToken`. */
+  headerName?: string;
+  /** Default `__RequestVerificationToken`. */
+  fieldName?: string;
+}
+
+export interface Antiforgery {
+  /** Answers and completes a request that may be forged. */
+  check(context: Context, isLeftToFallback: (context: Context) => Awaitable<boolean>): Awaitable<void>;
+  readonly issueToken: (context: Context) => Promise<string>;
+}
+
+const OPTIONS: readonly (keyof AntiforgeryOptions)[] = [
+  'requireToken',
+  'trustedOrigins',
+  'keyRing',
+  'generateKeys',
+  'certificates',
+  'applicationName',
+  'cookieName',
+  'cookie',
+  'headerName',
+  'fieldName',
+];
+const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE']);
+const SENT_BY_BROWSERS = /^(?:basic|digest|ntlm|negotiate) /i;
+
+export async function startAntiforgery(
+  given: AntiforgeryOptions | false | undefined,
+  { setup, keys, registry }: { setup: Setup; keys: OwnKeys; registry: SchemeRegistry },
+): Promise<Antiforgery> {
+  const options = given || {};
+  checkOptions('auth.antiforgery', options, OPTIONS);
+  const trusted = parseOrigins(options.trustedOrigins);
+  const tokens = await startTokens(options, setup, keys);
+
+  /** Whether the user is known by something that a browser would also send on another site's behalf. */
+  function isAmbient(context: Context): boolean {
+    if (!context.user.isAuthenticated) return false;
+    const { cookie, authorization = '' } = context.incoming.headers;
+    const assumed = cookie !== undefined || SENT_BY_BROWSERS.test(authorization);
+    const found = [...authOf(context).results].filter(([, result]) => result.succeeded);
+    if (found.length === 0) return assumed;
+    return found.some(([name]) => registry.get(name, 'antiforgery').outline.isAmbient ?? assumed);
+  }
+
+  return {
+    issueToken: tokens.issue,
+
+    check(context, isLeftToFallback) {
+      const isSafe = SAFE_METHODS.has(context.method);
+      if (isSafe && !context.isWebSocketRequest) return;
+      const ofRoute = context.route?.options.antiforgery;
+      if (!(ofRoute ?? (given !== false && isAmbient(context)))) return;
+
+      const isForeign = isCrossOrigin(context, trusted);
+      // A page cannot add a token to a WebSocket handshake, which always names its origin.
+      const needsToken = !isSafe && (ofRoute ?? options.requireToken);
+      if (!isForeign && !needsToken) return;
+      return after(isLeftToFallback(context), async (isLeft) => {
+        if (isLeft) return;
+        const reason = isForeign ? 'cross-origin' : await tokens.faultIn(context);
+        if (reason !== undefined) refuse(context, reason);
+      });
+    },
+  };
+}
+
+function refuse(context: Context, reason: string): void {
+  const refusal = { action: 'antiforgery', guard: 'antiforgery', reason } as const;
+  authOf(context).refusal = refusal;
+  context.log.info({ ...refusal, origin: context.incoming.headers.origin }, 'The request may be forged.');
+  context.completeRequest();
+  if (reason === 'cross-origin')
+    replyWithStatus(context, 403, 'A request from another origin is not allowed here.');
+  else
+    replyWithStatus(
+      context,
+      400,
+      `The antiforgery token is not valid (${reason}). Reload the page and try again.`,
+    );
+}

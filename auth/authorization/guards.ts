@@ -1,0 +1,137 @@
+import type { Authorize } from '../../stages/context/authentication.js';
+import type { Context } from '../../stages/context/context.js';
+import type { Route } from '../../stages/context/endpoint.js';
+import { isUnder, parsePrefix, type Prefix } from '../../stages/context/path.js';
+import type { SchemeRegistry } from '../registry.js';
+import { Location, locate } from './locations.js';
+import type { Guard, Policies } from './policies.js';
+import { readingsOf } from './readings.js';
+import type { Rule } from './rules.js';
+
+/** One call of `authorize`, `allowAnonymous` or `addAccessRules`. */
+export type PathEntry = { readonly prefix: Prefix } & (
+  | { readonly kind: 'policy'; readonly policy: Authorize }
+  | { readonly kind: 'open' }
+  | { readonly kind: 'rules'; readonly rules: readonly Rule[] }
+);
+
+/** Everything that one request must pass. */
+export interface Demands {
+  readonly guards: Guard[];
+  /** One list for each reading of the path that has rules. */
+  readonly ruleLists: (readonly Rule[])[];
+}
+
+interface RouteGuards {
+  readonly guards: readonly Guard[];
+  /** For a route with `allowAnonymous`: the part of its pattern before any parameter. */
+  readonly opens: Prefix | undefined;
+}
+
+/** Finds the guards of a request, from its path, its route and its remapped handler. */
+export class Guards {
+  readonly #root = new Location();
+  readonly #routes = new Map<Route, RouteGuards>();
+  readonly #mounts: Prefix[] = [];
+  readonly #fallback: Guard | undefined;
+  readonly #policies: Policies;
+  readonly #dependsOnPath: boolean;
+
+  constructor(
+    entries: readonly PathEntry[],
+    fallbackPolicy: Authorize | undefined,
+    {
+      policies,
+      registry,
+      routes,
+    }: { policies: Policies; registry: SchemeRegistry; routes: readonly Route[] },
+  ) {
+    this.#policies = policies;
+    this.#fallback =
+      fallbackPolicy === undefined ? undefined : policies.compile('auth.fallbackPolicy', fallbackPolicy);
+    this.#dependsOnPath = this.#fallback !== undefined || entries.some(({ kind }) => kind !== 'open');
+    for (const entry of entries) this.#add(entry);
+    for (const { loginPath } of registry.all.map(({ outline }) => outline)) {
+      if (loginPath !== undefined) this.#root.at(parsePrefix(loginPath, 'loginPath')).isLoginPage = true;
+    }
+    this.#root.inherit();
+    for (const route of routes) this.#ofRoute(route);
+  }
+
+  demandsOf(context: Context): Demands {
+    const { route, target, state } = context;
+    const own = route && this.#ofRoute(route);
+    const guards = own ? [...own.guards] : [];
+    if (state.remap) guards.push(...this.#policies.compileAll('remapHandler', state.remap.authorize));
+    const demands: Demands = { guards, ruleLists: [] };
+    if (!this.#dependsOnPath) return demands;
+
+    const hasOwnPolicy = guards.length > 0;
+    // The exemption is the route's, and does not pass to a handler or a mounted app that answers in its place.
+    const opens = own?.opens && !state.remap && !this.#isShadowed(own.opens, context) ? own.opens : undefined;
+    for (const path of readingsOf(target, context.runtime.pathBase)) {
+      const { location, isExact } = locate(this.#root, path);
+      if (isExact && location.isLoginPage) continue;
+      if (location.rules.length > 0) demands.ruleLists.push(location.rules);
+      const openDepth = opens && isUnder(path, opens) ? opens.segments : -1;
+      for (const guard of location.guards)
+        if (guard.depth > openDepth && !guards.includes(guard)) guards.push(guard);
+      const isDecided = hasOwnPolicy || openDepth >= 0 || location.isOpen || location.guards.length > 0;
+      if (this.#fallback && !isDecided && !guards.includes(this.#fallback)) guards.push(this.#fallback);
+    }
+    return demands;
+  }
+
+  /** Notes a branch or mount, and names a guard that covers some path in it. */
+  overMount(prefix: Prefix): string | undefined {
+    this.#mounts.push(prefix);
+    const { location, isExact } = locate(this.#root, prefix.decoded);
+    for (const { guards, rules } of [location, ...(isExact ? location.descendants() : [])]) {
+      const name = guards[0]?.name ?? firstDenial(rules)?.name;
+      if (name !== undefined) return name;
+    }
+    return location.isOpen ? undefined : this.#fallback?.name;
+  }
+
+  #add(entry: PathEntry): void {
+    const location = this.#root.at(entry.prefix);
+    if (entry.kind === 'open') location.isOpen = true;
+    else if (entry.kind === 'rules') location.rules.push(...entry.rules);
+    else {
+      const guard = this.#policies.compile(`authorize(${entry.prefix.decoded || '/'})`, entry.policy);
+      location.guards.push({ ...guard, depth: location.depth });
+    }
+  }
+
+  #ofRoute(route: Route): RouteGuards {
+    let found = this.#routes.get(route);
+    if (!found) {
+      const { method, path, options } = route;
+      found = {
+        guards: this.#policies.compileAll(`The route ${method} ${path}`, options.authorize),
+        opens: options.allowAnonymous === true ? literalPrefix(path) : undefined,
+      };
+      this.#routes.set(route, found);
+    }
+    return found;
+  }
+
+  /** Whether the route reaches into a mount only by a parameter or a wildcard. */
+  #isShadowed(opens: Prefix, { target }: Context): boolean {
+    return this.#mounts.some(
+      (mount) => mount.segments > opens.segments && isUnder(target.path.decoded, mount),
+    );
+  }
+}
+
+function literalPrefix(pattern: string): Prefix {
+  const segments = pattern.split('/');
+  const end = segments.findIndex((segment) => /[:*?(]/.test(segment));
+  return parsePrefix((end < 0 ? segments : segments.slice(0, end)).join('/'), 'A route');
+}
+
+/** The first rule that denies anybody, unless an earlier one allows everybody. */
+function firstDenial(rules: readonly Rule[]): Rule | undefined {
+  const first = rules.find((rule) => !rule.allows || rule.isUnconditional);
+  return first?.allows ? undefined : first;
+}

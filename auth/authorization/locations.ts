@@ -1,0 +1,65 @@
+import type { Prefix } from '../../stages/context/path.js';
+import type { Guard } from './policies.js';
+import type { Rule } from './rules.js';
+
+/** A guard, with the number of segments in the path that it was put on. */
+export interface PathGuard extends Guard {
+  readonly depth: number;
+}
+
+/** One path in a tree of segments, so that a look-up costs the same however many paths are guarded. */
+export class Location {
+  readonly children = new Map<string, Location>();
+  /** After `inherit`, these three include what comes down from shorter paths. The nearest rules are first. */
+  guards: PathGuard[] = [];
+  rules: Rule[] = [];
+  isOpen = false;
+  isLoginPage = false;
+
+  constructor(readonly depth = 0) {}
+
+  /** The location of a prefix below this one, made if need be. */
+  at(prefix: Prefix): Location {
+    return segmentsOf(prefix.key).reduce<Location>((parent, segment) => {
+      const child = parent.children.get(segment) ?? new Location(parent.depth + 1);
+      parent.children.set(segment, child);
+      return child;
+    }, this);
+  }
+
+  /** Hands guards and rules down the tree. Call it once, on the root. */
+  inherit(): void {
+    for (const child of this.children.values()) {
+      if (!child.isOpen) child.guards.unshift(...this.guards);
+      child.isOpen ||= this.isOpen;
+      child.rules.push(...this.rules);
+      child.inherit();
+    }
+  }
+
+  *descendants(): Generator<Location> {
+    for (const child of this.children.values()) {
+      yield child;
+      yield* child.descendants();
+    }
+  }
+}
+
+/** The nearest location that covers a path, and whether it is that very path. */
+export function locate(root: Location, path: string): { location: Location; isExact: boolean } {
+  let location = root;
+  for (let start = 1; start < path.length;) {
+    if (location.children.size === 0) return { location, isExact: false };
+    const slash = path.indexOf('/', start);
+    const end = slash < 0 ? path.length : slash;
+    const child = location.children.get(path.slice(start, end).toLowerCase());
+    if (!child) return { location, isExact: false };
+    location = child;
+    start = end + 1;
+  }
+  return { location, isExact: true };
+}
+
+function segmentsOf(key: string): string[] {
+  return key.split('/').slice(1);
+}

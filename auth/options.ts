@@ -1,0 +1,53 @@
+import type { Awaitable } from '../stages/awaitable.js';
+import type { Authorize } from '../stages/context/authentication.js';
+import type { Context } from '../stages/context/context.js';
+import type { Principal } from '../stages/context/principal.js';
+import { StagehostError } from '../stages/errors.js';
+import type { KeyStore } from './aspnet/key-store.js';
+import type { AntiforgeryOptions } from './authorization/antiforgery.js';
+
+export interface AuthOptions {
+  /** Needed when there are several schemes. */
+  defaultScheme?: string;
+  defaultAuthenticateScheme?: string;
+  defaultChallengeScheme?: string;
+  /** Default: the challenge scheme. */
+  defaultForbidScheme?: string;
+  defaultSignInScheme?: string;
+  /** Default: the sign-in scheme. */
+  defaultSignOutScheme?: string;
+  /** Guards every request that has no policy from its path or its route. */
+  fallbackPolicy?: Authorize;
+  /** Runs on each principal that a scheme finds. What it adds is not written to the ticket. */
+  transformClaims?: (principal: Principal, context: Context, scheme: string) => Awaitable<Principal>;
+  /** The folder or store for the host's own keys. Default `.stagehost/keys` in the working directory. */
+  keyRing?: string | KeyStore;
+  /** Keeps apart the applications that share a key ring. Default `Stagehost`. */
+  applicationName?: string;
+  /** `false` turns the check off. */
+  antiforgery?: AntiforgeryOptions | false;
+}
+
+export const AUTH_OPTIONS: readonly (keyof AuthOptions)[] = [
+  'defaultScheme',
+  'defaultAuthenticateScheme',
+  'defaultChallengeScheme',
+  'defaultForbidScheme',
+  'defaultSignInScheme',
+  'defaultSignOutScheme',
+  'fallbackPolicy',
+  'transformClaims',
+  'keyRing',
+  'applicationName',
+  'antiforgery',
+];
+
+export function badOption(message: string): StagehostError {
+  return new StagehostError('SH_BAD_OPTION', message);
+}
+
+/** Ticket dates count whole seconds, so a shorter time is a mistake, most likely about the unit. */
+export function checkDuration(owner: string, value: number | undefined): void {
+  if (value === undefined || (Number.isFinite(value) && value >= 1000)) return;
+  throw badOption(`${owner} is in milliseconds, and must be a number from 1000 up.`);
+}

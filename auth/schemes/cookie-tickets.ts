@@ -1,0 +1,215 @@
+import { randomBytes } from 'node:crypto';
+import { after, type Awaitable } from '../../stages/awaitable.js';
+import type { AuthFailure, AuthProperties } from '../../stages/context/authentication.js';
+import type { Clock } from '../../stages/context/clock.js';
+import type { Context } from '../../stages/context/context.js';
+import type { CookieOptions } from '../../stages/context/cookies.js';
+import { Principal, createPrincipal } from '../../stages/context/principal.js';
+import { coreCookie } from '../aspnet/cookie-dialects.js';
+import { authBindings } from '../bindings.js';
+import { cookieLines, isBeingSet, readCookie, setCookie, tooLarge } from '../cookie-chunks.js';
+import { failed, type SchemeSetup } from '../scheme.js';
+import { REVOKED, StoredTickets } from '../stores/ticket-store.js';
+import { dateOf, readProtected, type Reading } from '../ticket-properties.js';
+import type { CookieDialect, Ticket, TicketFormat } from '../ticket.js';
+import { CookieLifetime, SIGNED_IN } from './cookie-lifetime.js';
+import { compileAttributes, type CookieSchemeOptions } from './cookie-options.js';
+
+/** A live ticket, with its key if it came from the store. */
+type Found = { readonly ticket: Ticket; readonly key?: string } | { readonly failure: AuthFailure };
+
+/** The sign-ins and sign-outs of one request. They run in turn, so that the last call wins. */
+interface Changes {
+  queue: Promise<unknown>;
+  addedKey?: string;
+}
+
+/** Left for the request line and the other headers, when a cookie is measured against `limits.headerSize`. */
+const HEADER_ROOM = 2048;
+const MISSING_CHUNK = failed('missing-chunk', 'The cookie is split, and a piece is missing.');
+
+export async function startCookieTickets(
+  options: CookieSchemeOptions,
+  setup: SchemeSetup,
+): Promise<CookieTickets> {
+  const { name: scheme, clock, log, services } = setup;
+  await options.ticket?.start?.({ scheme, clock, log });
+  const format = options.ticket ?? (await setup.ticketFormat());
+  const store = options.store === true ? await services.getAsync(authBindings.TicketStore) : options.store;
+  if (store) await store.start?.({ clock, log });
+  return new CookieTickets(options, setup, format, store ? new StoredTickets(store) : undefined);
+}
+
+/** A ticket in a cookie: reading, renewing, issuing and revoking it. Redirects are left to the caller. */
+export class CookieTickets {
+  readonly #scheme: string;
+  readonly #clock: Clock;
+  readonly #format: TicketFormat;
+  readonly #store: StoredTickets | undefined;
+  readonly #cookie: Required<Pick<CookieDialect, 'name' | 'storeKeyClaim'>> & CookieDialect;
+  readonly #attributes: (context: Context) => CookieOptions;
+  readonly #lifetime: CookieLifetime;
+  readonly #validate: CookieSchemeOptions['validate'];
+  readonly #changes = new WeakMap<Context, Changes>();
+
+  constructor(options: CookieSchemeOptions, setup: SchemeSetup, format: TicketFormat, store?: StoredTickets) {
+    const { name, storeKeyClaim } = coreCookie(setup.name) as Required<CookieDialect>;
+    this.#scheme = setup.name;
+    this.#clock = setup.clock;
+    this.#format = format;
+    this.#store = store;
+    this.#cookie = {
+      storeKeyClaim,
+      ...format.cookie,
+      name: options.cookieName ?? format.cookie?.name ?? name,
+    };
+    this.#attributes = compileAttributes(this.#cookie.name, options.cookie);
+    this.#lifetime = new CookieLifetime(options);
+    this.#validate = options.validate;
+  }
+
+  authenticate(context: Context): Awaitable<Reading | undefined> {
+    const candidates = readCookie(context, this.#cookie.name);
+    if (candidates.length === 0) return undefined;
+    const now = this.#clock();
+    return after(this.#firstLive(candidates, now), (found): Awaitable<Reading> => {
+      if ('failure' in found) return found;
+      const { ticket, key } = found;
+      const isRenewing = this.#lifetime.isDue(ticket, now);
+      return after(this.#validate ? this.#validate({ ...ticket, isRenewing }, context) : true, (verdict) => {
+        if (verdict instanceof Principal && verdict.isAuthenticated) {
+          return this.#renew(context, { ...ticket, principal: verdict }, key);
+        }
+        if (verdict !== true) return this.#reject(context, key);
+        return isRenewing ? this.#renew(context, ticket, key) : ticket;
+      });
+    });
+  }
+
+  signIn(context: Context, principal: Principal, given: AuthProperties): Promise<void> {
+    return this.#inTurn(context, async (changes) => {
+      const ticket = {
+        scheme: this.#scheme,
+        principal,
+        properties: this.#lifetime.issue(given, this.#clock()),
+      };
+      // Always a new key: one that somebody planted in the browser must not come to stand for this user.
+      const key = this.#store && randomBytes(32).toString('base64url');
+      const lines = this.#linesFor(context, ticket, await this.#protect(ticket, key));
+      await this.#revoke(context, changes);
+      if (key) await this.#store?.add(key, ticket);
+      changes.addedKey = key;
+      this.#send(context, lines);
+    });
+  }
+
+  signOut(context: Context): Promise<void> {
+    return this.#inTurn(context, async (changes) => {
+      await this.#revoke(context, changes);
+      this.#send(context, []);
+    });
+  }
+
+  #firstLive(candidates: readonly (string | null)[], now: number, at = 0): Awaitable<Found> {
+    return after(this.#open(candidates[at] ?? null, now), (found) => {
+      if (!('failure' in found) || at + 1 === candidates.length) return found;
+      // Another app's cookie says nothing about why ours failed.
+      return after(this.#firstLive(candidates, now, at + 1), (next) =>
+        'failure' in next && found.failure.reason !== 'malformed' ? found : next,
+      );
+    });
+  }
+
+  #open(text: string | null, now: number): Awaitable<Found> {
+    if (text === null) return MISSING_CHUNK;
+    const live = (read: Reading, key?: string): Found => {
+      const checked = 'failure' in read ? read : this.#lifetime.check(read, now);
+      return 'failure' in checked ? checked : { ticket: checked, key };
+    };
+    return after(readProtected(this.#format, text), (read): Awaitable<Found> => {
+      if ('failure' in read) return read;
+      const key = this.#keyIn(read);
+      if (this.#store && key) return after(this.#store.get(key), (stored) => live(stored, key));
+      if (this.#store)
+        return failed('not-stored', 'The cookie holds a whole ticket, which could not be revoked.');
+      return key
+        ? failed('needs-store', 'The cookie names a stored ticket, and the scheme has no store.')
+        : live(read);
+    });
+  }
+
+  #keyIn({ principal }: Ticket): string | undefined {
+    return principal.claims.find(({ type }) => type === this.#cookie.storeKeyClaim)?.value;
+  }
+
+  async #renew(context: Context, old: Ticket, key: string | undefined): Promise<Reading> {
+    const ticket = { ...old, properties: this.#lifetime.reissue(old, this.#clock()) };
+    const text = await this.#protect(ticket, key);
+    if (
+      !key &&
+      SIGNED_IN in ticket.properties &&
+      !(SIGNED_IN in (await this.#format.unprotect(text)).properties)
+    ) {
+      context.log.warn(
+        `${this.#scheme} renews no ticket, because its format has no room to keep maxLifetime.`,
+      );
+      return old;
+    }
+    const lines = this.#linesFor(context, ticket, text);
+    if (key && !(await this.#store?.renew(key, ticket))) return REVOKED;
+    this.#sendUnlessSet(context, lines);
+    return ticket;
+  }
+
+  async #reject(context: Context, key: string | undefined): Promise<Reading> {
+    if (key) await this.#store?.remove(key);
+    this.#sendUnlessSet(context, []);
+    return failed('invalidated', "The scheme's validate hook refused the ticket.");
+  }
+
+  /** Removes every stored ticket that this browser holds or was about to be given. */
+  async #revoke(context: Context, { addedKey }: Changes): Promise<void> {
+    if (!this.#store) return;
+    if (addedKey) await this.#store.remove(addedKey);
+    for (const text of readCookie(context, this.#cookie.name)) {
+      const read = text === null ? MISSING_CHUNK : await readProtected(this.#format, text);
+      const key = 'failure' in read ? undefined : this.#keyIn(read);
+      if (key) await this.#store.remove(key);
+    }
+  }
+
+  #protect(ticket: Ticket, key: string | undefined): Awaitable<string> {
+    if (!key) return this.#format.protect(ticket);
+    const claims = { [this.#cookie.storeKeyClaim]: key };
+    const principal = createPrincipal({ authenticationType: this.#scheme, claims });
+    return this.#format.protect({ scheme: this.#scheme, principal, properties: {} });
+  }
+
+  #linesFor(context: Context, ticket: Ticket, text: string): string[] {
+    if (text.length > context.runtime.limits.headerSize - HEADER_ROOM)
+      throw tooLarge(this.#cookie.name, text.length);
+    const end = '.persistent' in ticket.properties ? dateOf(ticket, '.expires') : undefined;
+    const expires = end === undefined ? undefined : new Date(end);
+    return cookieLines(this.#cookie, text, { ...this.#attributes(context), expires });
+  }
+
+  #send(context: Context, lines: string[]): void {
+    setCookie(context, this.#cookie.name, lines, this.#attributes(context));
+  }
+
+  /** Gives way to a sign-in or sign-out in the same request, whether ours or the old app's. */
+  #sendUnlessSet(context: Context, lines: string[]): void {
+    if (context.response.headersSent) return;
+    context.response.onSendingHeaders(() => {
+      if (!isBeingSet(context, this.#cookie.name)) this.#send(context, lines);
+    });
+  }
+
+  #inTurn(context: Context, change: (changes: Changes) => Promise<void>): Promise<void> {
+    const changes = this.#changes.get(context) ?? { queue: Promise.resolve() };
+    this.#changes.set(context, changes);
+    const done = changes.queue.then(() => change(changes));
+    changes.queue = done.catch(() => undefined);
+    return done;
+  }
+}

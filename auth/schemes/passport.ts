@@ -1,0 +1,191 @@
+import { principalFromUser } from '../../stages/adapters/connect-user.js';
+import type { Awaitable } from '../../stages/awaitable.js';
+import type { AuthFailure, AuthProperties } from '../../stages/context/authentication.js';
+import type { Context } from '../../stages/context/context.js';
+import { Principal } from '../../stages/context/principal.js';
+import { StagehostError } from '../../stages/errors.js';
+import { checkOptions } from '../../stages/options.js';
+import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
+import { badOption } from '../options.js';
+import { absoluteUrl, localUrl, parsePage, wantsHtml, type Page } from '../redirects.js';
+import { failed, type Scheme, type SchemeFactory, type SchemeSetup } from '../scheme.js';
+import {
+  loadStrategy,
+  parseBody,
+  type Attempt,
+  type PassportStrategy,
+  type RunStrategy,
+} from './passport-attempt.js';
+import { startTrips } from './passport-trip.js';
+
+export interface PassportSchemeOptions {
+  /** What `passport.authenticate` would pass to the strategy, such as `scope`. */
+  options?: object;
+  /** Makes a principal of the strategy's user. Default: from its `id`, `username`, `email` and `roles`. */
+  toPrincipal?(user: unknown, info: unknown, context: Context): Awaitable<Principal>;
+  /** Whether the strategy gets a parsed `req.body`. Default: unless that could hold up a request for the old app. */
+  readBody?: boolean;
+  /** Where the provider sends the browser back to. Strategies such as OAuth and OpenID Connect need it. */
+  callbackPath?: string;
+  /** The scheme that keeps the user after the callback. Default: the default sign-in scheme. */
+  signInScheme?: string;
+  /** Where a failed callback sends the browser, with the reason as `error`. Without it the reply is a 401. */
+  failurePath?: string;
+}
+
+type Outcome = Principal | { failure: AuthFailure } | undefined;
+
+interface Started {
+  readonly run: RunStrategy;
+  readonly options: PassportSchemeOptions;
+  readonly outcomeOf: (attempt: Attempt, context: Context) => Promise<Outcome>;
+}
+
+const OPTIONS = ['options', 'toPrincipal', 'readBody', 'callbackPath', 'signInScheme', 'failurePath'];
+
+/** Runs a Passport strategy as a scheme. It needs neither Express nor a session. */
+export function passportScheme(
+  strategy: PassportStrategy,
+  options: PassportSchemeOptions = {},
+): SchemeFactory {
+  checkOptions('passportScheme', options, OPTIONS);
+  if (typeof (strategy as Partial<PassportStrategy> | undefined)?.authenticate !== 'function') {
+    throw new StagehostError(
+      'SH_BAD_SCHEME',
+      'passportScheme takes a strategy, such as new LocalStrategy(verify).',
+    );
+  }
+  const callback = parsePage('callbackPath', options.callbackPath);
+  const failure = parsePage('failurePath', options.failurePath);
+
+  return async (setup) => {
+    async function outcomeOf(attempt: Attempt, context: Context): Promise<Outcome> {
+      if (attempt.action === 'fail') return failed('rejected', describe(attempt.challenge));
+      if (attempt.action !== 'success') return undefined;
+      const { user, info } = attempt;
+      const principal = await (options.toPrincipal?.(user, info, context) ??
+        principalFromUser(user, setup.name));
+      if (principal instanceof Principal && principal.isAuthenticated) return principal;
+      throw new StagehostError(
+        'SH_BAD_PRINCIPAL',
+        `The user from the scheme ${setup.name} has no id or name. Give passportScheme a toPrincipal that returns createPrincipal({ name }).`,
+      );
+    }
+    const started = { run: await loadStrategy(strategy), options, outcomeOf };
+    if (!callback) return directScheme(started);
+    const hasOwnUrl = Boolean((strategy as { _callbackURL?: unknown })._callbackURL);
+    return remoteScheme(started, setup, { callback, failure, hasOwnUrl });
+  };
+}
+
+/** For a strategy that finds the credentials in the request. */
+function directScheme({ run, options, outcomeOf }: Started): Scheme {
+  const attempts = new WeakMap<Context, Attempt>();
+
+  return {
+    async authenticate(context) {
+      const members = (options.readBody ?? mayNeedBody(context)) ? { body: await parseBody(context) } : {};
+      const attempt = await run(context, members, options.options ?? {});
+      attempts.set(context, attempt);
+      return outcomeOf(attempt, context);
+    },
+
+    async challenge(context) {
+      const attempt = attempts.get(context) ?? (await run(context, {}, options.options ?? {}));
+      if (attempt.action !== 'redirect') return applyFailure(context, attempt);
+      if (new URL(attempt.url, context.url).searchParams.has('response_type')) {
+        throw badOption('This strategy signs in at another site. Give passportScheme a callbackPath.');
+      }
+      if (mayRedirect(context)) context.response.redirect(attempt.url, attempt.status);
+    },
+  };
+}
+
+/** For a strategy that sends the browser to a provider. Another scheme keeps the user who comes back. */
+async function remoteScheme(
+  { run, options, outcomeOf }: Started,
+  setup: SchemeSetup,
+  { callback, failure, hasOwnUrl }: { callback: Page; failure: Page | undefined; hasOwnUrl: boolean },
+): Promise<Scheme> {
+  setup.requireSignIn(options.signInScheme);
+  const trips = await startTrips(setup, callback);
+  const optionsFor = (context: Context): object => ({
+    ...(!hasOwnUrl && { callbackURL: callback.url(context) }),
+    ...options.options,
+  });
+
+  function refuse(context: Context, { reason, message }: AuthFailure): void {
+    context.log.info({ scheme: setup.name, reason }, `The sign-in with ${setup.name} failed. ${message}`);
+    if (failure) context.response.redirect(failure.url(context, { error: reason }));
+    else replyWithStatus(context, 401, `The sign-in did not complete (${reason}).`);
+  }
+
+  async function finish(context: Context): Promise<void> {
+    const body = await parseBody(context);
+    const state = context.query('state') ?? (body as { state?: unknown } | null | undefined)?.state;
+    const trip = await trips.arrive(context, typeof state === 'string' ? state : '');
+    if ('failure' in trip) return refuse(context, trip.failure);
+
+    const attempt = await run(context, { body, session: trip.session }, optionsFor(context));
+    const outcome =
+      (await outcomeOf(attempt, context)) ?? failed('incomplete', 'The provider named no user.');
+    if ('failure' in outcome) return refuse(context, outcome.failure);
+    await context.auth.signIn(outcome, { ...trip.properties, scheme: options.signInScheme });
+    if (!context.response.isAnswered) {
+      context.response.redirect(absoluteUrl(context, localUrl(context, trip.properties.redirectUri)));
+    }
+  }
+
+  return {
+    loginPath: failure?.path,
+    authenticate: () => undefined,
+    handleRequest: (context) => (callback.isCurrent(context) ? finish(context) : undefined),
+
+    async challenge(context, given) {
+      if (!mayRedirect(context)) return;
+      const session = {};
+      // The page's own `?code=` or `?error=` must not pass for the provider's answer.
+      const attempt = await run(context, { session, query: {}, body: undefined }, optionsFor(context));
+      if (attempt.action !== 'redirect') return applyFailure(context, attempt);
+      const properties: AuthProperties = {
+        ...given,
+        expires: given.expires === undefined ? undefined : Number(given.expires),
+        redirectUri: localUrl(context, given.redirectUri ?? returnUrlOf(context)),
+      };
+      context.response.redirect(
+        await trips.depart(context, attempt.url, { session, properties }),
+        attempt.status,
+      );
+    },
+  };
+}
+
+// Until Authorize is over, a request with no route may be an upload on its way to the old app.
+function mayNeedBody(context: Context): boolean {
+  if (context.incoming.headers.authorization !== undefined) return false;
+  return context.route !== undefined || (context.stage !== 'Authenticate' && context.stage !== 'Authorize');
+}
+
+// A handler that asks for the challenge means it, whatever the caller accepts.
+function mayRedirect(context: Context): boolean {
+  return context.state.hasExecuted || wantsHtml(context);
+}
+
+// Coming back to a handler that always challenges would start the sign-in again.
+function returnUrlOf(context: Context): string {
+  return context.state.hasExecuted ? '~/' : context.target.original;
+}
+
+function applyFailure({ response }: Context, attempt: Attempt): void {
+  if (attempt.action !== 'fail') return;
+  const { challenge, status = 401 } = attempt;
+  if (status >= 400) response.status(status);
+  if (status === 401 && typeof challenge === 'string') response.headers.append('www-authenticate', challenge);
+}
+
+function describe(challenge: unknown): string {
+  const message = (challenge as { message?: unknown } | null | undefined)?.message;
+  // A JSON parser's message quotes its input, which here is a token.
+  const isSafe = typeof message === 'string' && (challenge as Error).name !== 'SyntaxError';
+  return isSafe ? message : 'The strategy found no credentials that it accepts.';
+}

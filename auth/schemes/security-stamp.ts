@@ -1,0 +1,42 @@
+import type { Awaitable } from '../../stages/awaitable.js';
+import type { Context } from '../../stages/context/context.js';
+import type { Principal } from '../../stages/context/principal.js';
+import { checkOptions } from '../../stages/options.js';
+import { badOption } from '../options.js';
+import { dateOf } from '../ticket-properties.js';
+import type { TicketValidator } from './cookie-options.js';
+
+export interface SecurityStampOptions {
+  /** The user's stamp as it is now, or nothing if the user is gone. */
+  currentStamp: (user: Principal, context: Context) => Awaitable<string | null | undefined>;
+  /** Builds the principal afresh, stamp included, so that changed roles take effect. Default: keep it. */
+  regenerate?: (user: Principal, context: Context) => Awaitable<Principal>;
+  /** Milliseconds between checks; 0 checks every request. Default 30 minutes. */
+  interval?: number;
+  /** Default `AspNet.Identity.SecurityStamp`. */
+  claimType?: string;
+}
+
+/** For a cookie scheme's `validate`: signs a user out everywhere once their stamp has changed. */
+export function securityStampValidator(options: SecurityStampOptions): TicketValidator {
+  checkOptions('securityStampValidator', options, ['currentStamp', 'regenerate', 'interval', 'claimType']);
+  const {
+    currentStamp,
+    regenerate,
+    interval = 30 * 60_000,
+    claimType = 'AspNet.Identity.SecurityStamp',
+  } = options;
+  if (typeof currentStamp !== 'function') throw badOption('securityStampValidator needs currentStamp.');
+
+  async function recheck(user: Principal, context: Context): Promise<Principal | false> {
+    const stamp = await currentStamp(user, context);
+    if (!stamp || stamp !== user.findFirst(claimType)?.value) return false;
+    return regenerate ? regenerate(user, context) : user;
+  }
+
+  return (ticket, context) => {
+    const age = context.runtime.clock() - (dateOf(ticket, '.issued') ?? NaN);
+    // Renewal resets the age, so a short sliding ticket would otherwise never be checked.
+    return (Math.abs(age) < interval && !ticket.isRenewing) || recheck(ticket.principal, context);
+  };
+}

@@ -1,0 +1,72 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import type { Clock } from '../../stages/context/clock.js';
+import { silentLogger } from '../../stages/context/logger.js';
+import type { TicketStore } from './ticket-store.js';
+
+const SWEEP_INTERVAL = 60 * 60_000;
+const FILE = 'ticket';
+
+/**
+ * Tickets in a private folder, which several processes may share. Each has a folder of its own with one file:
+ * the expiry, a line break and the entry. Sign-out moves that folder away, so a late renewal has nowhere to land.
+ */
+export function fileTicketStore(path: string): TicketStore {
+  const root = resolve(path);
+  const folderOf = (key: string): string => join(root, createHash('sha256').update(key).digest('hex'));
+  let clock: Clock = Date.now;
+  let log = silentLogger;
+  let sweptAt = -Infinity;
+
+  async function sweep(now: number): Promise<void> {
+    for (const name of await readdir(root)) {
+      if (!/^[\da-f]{64}$/.test(name)) continue;
+      const stored = await read(join(root, name));
+      if (stored && stored.expires <= now) await discard(join(root, name));
+    }
+  }
+
+  return {
+    async start(setup) {
+      ({ clock, log } = setup);
+      await mkdir(root, { recursive: true, mode: 0o700 });
+    },
+    async add(key, entry, expires) {
+      await mkdir(folderOf(key), { recursive: true, mode: 0o700 });
+      await write(folderOf(key), entry, expires);
+      if (Math.abs(clock() - sweptAt) < SWEEP_INTERVAL) return;
+      sweptAt = clock();
+      sweep(sweptAt).catch((error: unknown) => log.warn({ err: error }, 'Expired tickets were not removed.'));
+    },
+    get: async (key) => (await read(folderOf(key)))?.entry,
+    renew: (key, entry, expires) => write(folderOf(key), entry, expires).then(() => true, whenMissing(false)),
+    remove: (key) => discard(folderOf(key)),
+  };
+}
+
+async function read(folder: string): Promise<{ entry: string; expires: number } | undefined> {
+  const text = await readFile(join(folder, FILE), 'utf8').catch(whenMissing(undefined));
+  if (text === undefined) return undefined;
+  const end = text.indexOf('\n');
+  return { expires: Number(text.slice(0, end)), entry: text.slice(end + 1) };
+}
+
+async function write(folder: string, entry: string, expires: number): Promise<void> {
+  const draft = join(folder, `${randomUUID()}.tmp`);
+  await writeFile(draft, `${expires}\n${entry}`, { mode: 0o600, flush: true });
+  await rename(draft, join(folder, FILE));
+}
+
+async function discard(folder: string): Promise<void> {
+  const aside = `${folder}.${randomUUID()}.removed`;
+  await rename(folder, aside).catch(whenMissing(undefined));
+  await rm(aside, { recursive: true, force: true, maxRetries: 3 });
+}
+
+function whenMissing<T>(value: T): (error: unknown) => T {
+  return (error) => {
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return value;
+    throw error;
+  };
+}

@@ -1,0 +1,83 @@
+import { after, isThenable, type Awaitable } from '../../stages/awaitable.js';
+import type { Clock } from '../../stages/context/clock.js';
+import type { Logger } from '../../stages/context/logger.js';
+import { HttpError } from '../../stages/errors.js';
+import { readCoreTicket, writeCoreTicket } from '../aspnet/ticket-layout.js';
+import { failed } from '../scheme.js';
+import { dateOf, readProtected, type Reading } from '../ticket-properties.js';
+import { TicketError, type Ticket } from '../ticket.js';
+
+/**
+ * Keeps tickets on the server, as opaque text. An entry may be dropped once `expires` (epoch milliseconds)
+ * has passed. A store that cannot answer must throw.
+ */
+export interface TicketStore {
+  /** Runs at start-up, once for each scheme that uses the store. */
+  start?(setup: { readonly clock: Clock; readonly log: Logger }): Awaitable<void>;
+  add(key: string, entry: string, expires: number): Awaitable<void>;
+  get(key: string): Awaitable<string | undefined>;
+  /** Replaces an entry only if it still exists, in one atomic step, and says whether it did. */
+  renew(key: string, entry: string, expires: number): Awaitable<boolean>;
+  remove(key: string): Awaitable<void>;
+}
+
+/** An entry is this version, then ASP.NET Core's ticket layout in base64. */
+const VERSION = '1.';
+
+const entries = {
+  protect: (ticket: Ticket): string => VERSION + writeCoreTicket(ticket).toString('base64'),
+  unprotect(entry: string): Ticket {
+    if (entry.startsWith(VERSION)) return readCoreTicket(Buffer.from(entry.slice(VERSION.length), 'base64'));
+    throw new TicketError(
+      'bad-layout',
+      'The stored ticket has a format version that this release cannot read.',
+    );
+  },
+};
+
+export const REVOKED = failed(
+  'revoked',
+  'The ticket is no longer in the store: it was signed out or has expired.',
+);
+
+/** A store as a scheme uses it: in tickets, and with any outage as a 503. */
+export class StoredTickets {
+  constructor(readonly store: TicketStore) {}
+
+  add(key: string, ticket: Ticket): Awaitable<void> {
+    const entry = entries.protect(ticket);
+    return orUnavailable(() => this.store.add(key, entry, expiryOf(ticket)));
+  }
+
+  get(key: string): Awaitable<Reading> {
+    return after(
+      orUnavailable(() => this.store.get(key)),
+      (entry): Awaitable<Reading> => (typeof entry === 'string' ? readProtected(entries, entry) : REVOKED),
+    );
+  }
+
+  renew(key: string, ticket: Ticket): Awaitable<boolean> {
+    const entry = entries.protect(ticket);
+    return orUnavailable(() => this.store.renew(key, entry, expiryOf(ticket)));
+  }
+
+  remove(key: string): Awaitable<void> {
+    return orUnavailable(() => this.store.remove(key));
+  }
+}
+
+function expiryOf(ticket: Ticket): number {
+  return dateOf(ticket, '.expires') ?? Number.MAX_SAFE_INTEGER;
+}
+
+function orUnavailable<T>(call: () => Awaitable<T>): Awaitable<T> {
+  const fail = (cause: unknown): never => {
+    throw cause instanceof HttpError ? cause : new HttpError(503, 'The ticket store failed.', { cause });
+  };
+  try {
+    const result = call();
+    return isThenable(result) ? (result as PromiseLike<T>).then(undefined, fail) : result;
+  } catch (cause) {
+    return fail(cause);
+  }
+}

@@ -1,0 +1,61 @@
+import { after, isThenable, type Awaitable } from '../stages/awaitable.js';
+import type { AuthFailure, AuthProperties } from '../stages/context/authentication.js';
+import { badOption } from './options.js';
+import { failed } from './scheme.js';
+import { TicketError, type Ticket, type TicketFormat } from './ticket.js';
+
+export type Reading = Ticket | { readonly failure: AuthFailure };
+
+/** The property bag of a ticket that is issued now. */
+export function newProperties(given: AuthProperties, now: number, lifetime: number): Record<string, string> {
+  const expires = Number(given.expires ?? now + lifetime);
+  if (Number.isNaN(new Date(expires).getTime()))
+    throw badOption('expires takes a Date or epoch milliseconds.');
+  const allowRefresh = given.allowRefresh ?? (given.expires === undefined ? undefined : false);
+  return {
+    ...given.items,
+    '.issued': httpDate(now),
+    '.expires': httpDate(expires),
+    ...(given.isPersistent && { '.persistent': '' }),
+    ...(allowRefresh !== undefined && { '.refresh': allowRefresh ? 'True' : 'False' }),
+  };
+}
+
+export function httpDate(time: number): string {
+  return new Date(time).toUTCString();
+}
+
+/** NaN for a date that cannot be read. */
+export function dateOf({ properties }: Pick<Ticket, 'properties'>, key: string): number | undefined {
+  const text = properties[key];
+  return text === undefined ? undefined : Date.parse(text);
+}
+
+export function unlessExpired(ticket: Ticket, now: number): Reading {
+  const expires = dateOf(ticket, '.expires') ?? Infinity;
+  return now < expires
+    ? ticket
+    : failed('expired', `The ticket expired at ${ticket.properties['.expires'] ?? ''}.`);
+}
+
+/** Text that is no ticket is a failure. Any other error, such as a key store that is down, stays an error. */
+export function readProtected<T>(
+  format: { unprotect(text: string): Awaitable<T> },
+  text: string,
+): Awaitable<T | { failure: AuthFailure }> {
+  try {
+    const value = format.unprotect(text);
+    return isThenable(value) ? (value as PromiseLike<T>).then(undefined, toFailure) : value;
+  } catch (error) {
+    return toFailure(error);
+  }
+}
+
+export function readLiveTicket(format: TicketFormat, text: string, now: number): Awaitable<Reading> {
+  return after(readProtected(format, text), (read) => ('failure' in read ? read : unlessExpired(read, now)));
+}
+
+function toFailure(error: unknown): { failure: AuthFailure } {
+  if (error instanceof TicketError) return failed(error.reason, error.message);
+  throw error;
+}
