@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Context } from '../context/context.js';
 import { shareUser } from './connect-user.js';
+import { addExpressMembers, restorePrototypes, yieldToExpress } from './express-prototypes.js';
 
 export interface Loan {
   readonly req: IncomingMessage;
@@ -9,16 +10,24 @@ export interface Loan {
   readonly takeBack: () => void;
 }
 
+export interface LoanOptions {
+  /** An Express app brings its own members for `req` and `res`. */
+  readonly isExpressApp?: boolean;
+}
+
 /** Shows `req` and `res` as Connect would at this mount. */
-export function lend(context: Context): Loan {
+export function lend(context: Context, { isExpressApp = false }: LoanOptions = {}): Loan {
   const { req, res, target } = context;
   const { method } = req;
   const { localUrl: url, activeMount: mount } = target;
   // `originalUrl` is canonical too, or a check on it could be passed by one path while another is served.
   Object.assign(req, { url, baseUrl: target.base.encoded + mount.encoded, originalUrl: target.original });
   shareUser(context);
+  if (isExpressApp) yieldToExpress(context);
+  else addExpressMembers(context);
 
   const takeBack = (): void => {
+    if (isExpressApp) restorePrototypes(context);
     shareUser(context);
     if (req.method !== method) target.version++;
     const changed = req.url ?? url;

@@ -5,7 +5,7 @@ import type { Context } from '../context/context.js';
 import { toError } from '../errors.js';
 import { logError } from '../pipeline/error-reply.js';
 import type { ErrorHandler, Middleware } from '../pipeline/registration.js';
-import { lend } from './connect-view.js';
+import { lend, type LoanOptions } from './connect-view.js';
 
 export type ConnectNext = (error?: unknown) => void;
 
@@ -19,7 +19,8 @@ export type ConnectMiddleware = Shapes['middleware'];
 export type ConnectErrorHandler = Shapes['errorHandler'];
 
 export function adaptConnect(middleware: ConnectMiddleware): Middleware {
-  return (context, next) => callConnect(context, middleware, next);
+  const options = { isExpressApp: isExpressApp(middleware) };
+  return (context, next) => callConnect(context, middleware, next, options);
 }
 
 /** Calling `next()` with no error clears it. As with `clearError()`, the pipeline does not resume. */
@@ -32,13 +33,18 @@ export function adaptConnectErrorHandler(handler: ConnectErrorHandler): ErrorHan
     );
 }
 
+function isExpressApp(middleware: object): boolean {
+  return 'request' in middleware && 'response' in middleware && 'handle' in middleware;
+}
+
 /** Connect middleware has finished when it calls `next`, or else when the response has closed. */
 function callConnect(
   context: Context,
   middleware: ConnectMiddleware,
   proceed: () => Promise<void> | undefined,
+  options?: LoanOptions,
 ): Promise<void> | undefined {
-  const { req, res, takeBack } = lend(context);
+  const { req, res, takeBack } = lend(context, options);
   let hasFinished = false as boolean;
   let outcome: Promise<void> | undefined;
   let resolve: ((outcome: Promise<void> | undefined) => void) | undefined;

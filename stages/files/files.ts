@@ -1,0 +1,105 @@
+import { realpath, stat } from 'node:fs/promises';
+import { basename, dirname, extname } from 'node:path';
+import type { Context } from '../context/context.js';
+import type { Endpoint } from '../context/endpoint.js';
+import { contentTypeOf } from '../context/media-types.js';
+import { below, encodePath, isUnder, parsePrefix } from '../context/path.js';
+import { StagehostError } from '../errors.js';
+import { checkOptions } from '../options.js';
+import { replyWithStatus } from '../pipeline/error-reply.js';
+import type { Resident } from '../pipeline/resident.js';
+import { Folder } from './folder.js';
+
+export interface FilesOptions {
+  /** The path under which the folder appears. Default `/`. */
+  prefix?: string;
+  /** Tried in turn for a folder's own address. Default: `index.html`, `index.htm`, `default.html`, `default.htm`. */
+  defaultDocuments?: readonly string[];
+  /** How long clients may keep a file without asking, in milliseconds. Default 0. */
+  maxAge?: number;
+  /** Content types by extension, such as `{ '.dat': 'text/plain' }`. As in IIS, a file of no known type is not served. */
+  types?: Readonly<Record<string, string>>;
+}
+
+const DEFAULT_DOCUMENTS = ['index.html', 'index.htm', 'default.html', 'default.htm'];
+
+/** Static files at the handler stage, so that they pass Authenticate and Authorize like everything else. */
+export function staticFiles(root: string, options: FilesOptions): Resident {
+  checkOptions('serveFiles', options, ['prefix', 'defaultDocuments', 'maxAge', 'types']);
+  const { defaultDocuments = DEFAULT_DOCUMENTS, maxAge = 0, types = {} } = options;
+  const prefix = parsePrefix(options.prefix ?? '/', 'serveFiles');
+
+  return async () => {
+    const folder = new Folder(await checkRoot(root));
+    const { send } = await import('@fastify/send');
+
+    async function sendFile(context: Context, file: string, type: string): Promise<void> {
+      const { response, user } = context;
+      const settings = { root: dirname(file), maxAge, contentType: false };
+      const { statusCode, headers, stream } = await send(
+        context.incoming,
+        encodeURIComponent(basename(file)),
+        settings,
+      );
+      response.status(statusCode).send(stream);
+      if (statusCode >= 400) {
+        if (headers['Content-Range']) response.header('content-range', headers['Content-Range']);
+        return replyWithStatus(context, statusCode, 'The file cannot be sent as it was asked for.');
+      }
+      // A guard may have let this user in, so a shared cache must not keep the file for the next one.
+      if (user.isAuthenticated) headers['Cache-Control'] = `private, max-age=${Math.floor(maxAge / 1000)}`;
+      for (const [name, value] of Object.entries(headers)) {
+        if (name !== 'Cache-Control' || !response.headers.has(name)) response.header(name, value);
+      }
+      response.header('content-type', type);
+    }
+
+    function fileEndpoint(file: string): Endpoint | undefined {
+      const extension = extname(file).toLowerCase();
+      const type = types[extension] ?? (extension === '' ? undefined : contentTypeOf(extension));
+      return type === undefined
+        ? undefined
+        : { kind: 'file', execute: (context) => sendFile(context, file, type) };
+    }
+
+    async function map(context: Context): Promise<Endpoint | undefined> {
+      const { path } = context.target;
+      const segments = below(path.encoded, prefix).split('/').filter(Boolean).map(decodeURIComponent);
+      const found = await folder.find(segments);
+      if (!found) return undefined;
+      if (!found.isFolder) return fileEndpoint(found.path);
+
+      for (const name of defaultDocuments) {
+        const document = await folder.find([...segments, name]);
+        const endpoint = document && !document.isFolder ? fileEndpoint(document.path) : undefined;
+        if (!endpoint) continue;
+        if (!path.encoded.endsWith('/')) return ADD_SLASH;
+        // A rewrite, so that a guard on the document's own path applies too.
+        context.rewritePath(path.encoded + encodePath(name));
+        return endpoint;
+      }
+      return undefined;
+    }
+
+    return {
+      mapper(context) {
+        const isRead = context.method === 'GET' || context.method === 'HEAD';
+        return isRead && isUnder(context.target.path.decoded, prefix) ? map(context) : undefined;
+      },
+    };
+  };
+}
+
+/** Relative links in a default document work only if the folder's address ends with a slash. */
+const ADD_SLASH: Endpoint = {
+  kind: 'file',
+  execute: ({ response, target }) =>
+    response.redirect(`${target.base.encoded}${target.path.encoded}/${target.search}`, 301),
+};
+
+async function checkRoot(root: string): Promise<string> {
+  const stats = await stat(root).catch(() => undefined);
+  if (!stats?.isDirectory())
+    throw new StagehostError('SH_FILES_ROOT', `serveFiles needs a folder, and ${root} is not one.`);
+  return realpath(root);
+}
