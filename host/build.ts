@@ -9,6 +9,7 @@ import type { Contribution, Services, Setup } from '../stages/pipeline/resident.
 import type { Pipeline, Subscriber } from '../stages/pipeline/steps.js';
 import { Bindings } from './bindings.js';
 import type { Blueprint } from './blueprint.js';
+import { outerApplication } from './servers/mounted.js';
 import type { Teardown } from './teardown.js';
 
 /** The application, compiled. */
@@ -52,7 +53,6 @@ export async function build(
   };
   adopt(security);
   for (const resident of blueprint.residents) adopt(await resident(setup));
-  adopt(routing);
 
   const plan: Plan = {
     tracks,
@@ -62,7 +62,12 @@ export async function build(
       ...blueprint.subscribers,
     ],
     work: parts.flatMap((part) => part.work ?? []),
-    mappers: parts.flatMap((part) => part.mapper ?? []),
+    mappers: [
+      ...parts.flatMap((part) => part.mapper ?? []),
+      ...parts.flatMap((part) => part.lastResort ?? []),
+      outerApplication,
+      ...(routing.mapper ? [routing.mapper] : []),
+    ],
     gate: security.gate,
   };
   const pipeline = compilePipeline(plan, setup);

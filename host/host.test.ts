@@ -1,19 +1,67 @@
+import { formatStageMap } from './index.js';
 import { testHost } from './testing/hosts.fixture.js';
 
-test('answers over a socket and without one', async () => {
+test.each([
+  [{ developement: true }, 'createHost has no option "developement". Did you mean "development"?'],
+  [{ limits: { bodysize: 1 } }, 'Did you mean "bodySize"?'],
+  [{ limits: { bodySize: '1mb' } }, 'limits.bodySize must be a number'],
+])('the options %j are a start-up error', (options, message) => {
+  expect(() => testHost(options)).toThrow(
+    expect.objectContaining({ code: 'SH_BAD_OPTION', message: expect.stringContaining(message) }),
+  );
+});
+
+test.each([
+  ['middleware', (host) => host.use(() => undefined)],
+  ['a subscriber', (host) => host.on('EndRequest', () => undefined)],
+  ['a module', (host) => host.addModule({ init() {} })],
+  ['a route', (host) => host.get('/', () => undefined)],
+  ['a guard', (host) => host.authorize('/', true)],
+])('adding %s after the start is an error, not a no-op', async (_, add) => {
   const host = testHost();
-  host.use(async (context, next) => {
-    await next();
-    context.response.header('x-after', 'yes');
-  });
-  host.post('/echo', (context) => context.json());
-  const { url } = await host.listen();
-  const real = await fetch(`${url}/echo`, {
-    method: 'POST',
-    body: '{"a":1}',
-    headers: { 'content-type': 'application/json' },
-  });
-  const injected = await host.inject({ method: 'POST', url: '/echo', body: { a: 1 } });
-  expect([await real.json(), real.headers.get('x-after')]).toEqual([{ a: 1 }, 'yes']);
-  expect([injected.json(), injected.headers['x-after']]).toEqual([{ a: 1 }, 'yes']);
+  await host.start();
+  expect(() => add(host)).toThrow(expect.objectContaining({ code: 'SH_ALREADY_BUILT' }));
+});
+
+test('the stage map says what runs where, and why', async () => {
+  const pass = (_context, next) => next();
+  const host = testHost().use(pass, { name: 'a' }).useStageMarker('MapHandler');
+  host.use('/x', pass).useStageMarker('Authenticate').use(pass, { name: 'c' });
+  host.use(function report(_error, _req, _res, _next) {});
+  host.addModule(
+    class Audit {
+      init(application) {
+        application.on('EndRequest', () => undefined);
+      }
+    },
+  );
+  const lines = formatStageMap(await host.stageMap()).split('\n');
+  expect(lines.filter((line) => !line.endsWith(' -'))).toEqual([
+    'Authenticate       a (middleware, marker 2, asked for MapHandler)',
+    '                   use(/x, pass) (middleware, marker 2)',
+    'MapHandler         map handler (host)',
+    'PreHandlerExecute  c (middleware)',
+    'Execute            handler (host)',
+    'EndRequest         Audit (subscriber)',
+    'Error              report (error handler)',
+  ]);
+});
+
+test('inject sends JSON, forms and an absolute URL as a client would', async () => {
+  const host = testHost().run(async (context) => [
+    context.url,
+    context.headers.get('content-type'),
+    await context.text(),
+  ]);
+  const send = async (url, body) => (await host.inject({ method: 'DELETE', url, body })).json();
+  expect(await send('https://shop.test?a', { a: 1 })).toEqual([
+    'https://shop.test/?a',
+    'application/json',
+    '{"a":1}',
+  ]);
+  expect(await send('/', new URLSearchParams({ a: 'b c' }))).toEqual([
+    'http://localhost/',
+    'application/x-www-form-urlencoded',
+    'a=b+c',
+  ]);
 });

@@ -2,6 +2,7 @@ import type { Container, Newable, ServiceIdentifier } from 'inversify';
 import { authMethods, type AuthMethods } from '../auth/methods.js';
 import { owinGroup, type AppFunc, type OwinSetup } from '../stages/adapters/owin/app-builder.js';
 import { StagehostError } from '../stages/errors.js';
+import { staticFiles, type FilesOptions } from '../stages/files/files.js';
 import { PipelineBuilder } from '../stages/pipeline/builder.js';
 import type { LifecycleEvent } from '../stages/pipeline/lifecycle.js';
 import { createSubscriber, type EventHandler, type Module } from '../stages/pipeline/modules.js';
@@ -81,6 +82,11 @@ export class Host extends PipelineBuilder {
     this.assertOpen('An application class');
     this.blueprint.applications.push(application);
     return this;
+  }
+
+  /** Serves the files in a folder, for requests that no route claims. */
+  serveFiles(root: string, options: FilesOptions = {}): this {
+    return this.addResident('A folder of files', staticFiles(root, options));
   }
 
   /** Adds an OWIN application, which runs across the stages by its own markers. */

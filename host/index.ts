@@ -30,6 +30,8 @@ export type { Logger } from '../stages/context/logger.js';
 export { ClaimTypes, createPrincipal } from '../stages/context/principal.js';
 export type { Claim, Identity, IdentityInit, Principal } from '../stages/context/principal.js';
 export type { Reply } from '../stages/context/response.js';
+export { errorPage, type ErrorPageOptions } from '../stages/error-page/error-page.js';
+export type { FilesOptions } from '../stages/files/files.js';
 export { HttpError, StagehostError } from '../stages/errors.js';
 export type { PipelineBuilder } from '../stages/pipeline/builder.js';
 export { Stage, type LifecycleEvent } from '../stages/pipeline/lifecycle.js';

@@ -61,5 +61,5 @@ export class Traffic {
 function windDown(context: Context): void {
   const { outgoing } = context.response;
   outgoing.res.shouldKeepAlive = false;
-  outgoing.closeUpgraded?.();
+  outgoing.closeUpgraded?.('shutdown');
 }

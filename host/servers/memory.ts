@@ -1,6 +1,5 @@
 import type { X509Certificate } from 'node:crypto';
 import http from 'node:http';
-import type { Socket } from 'node:net';
 import { Duplex, Readable, pipeline } from 'node:stream';
 import type { Context } from '../../stages/context/context.js';
 import type { Connection, ForeignRequest } from '../../stages/context/origin.js';

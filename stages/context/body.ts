@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
-import { HttpError } from '../errors.js';
+import { HttpError, StagehostError } from '../errors.js';
 import type { Limits } from './limits.js';
 
 const EMPTY = Buffer.alloc(0);
@@ -80,6 +80,7 @@ export class RequestBody {
       const chunks = this.#replayable();
       let size = this.#takenSize;
       if (declared > limit || size > limit) throw tooLarge(limit);
+      if (req.readableEnded && size === 0 && declared > 0) throw readElsewhere();
       if (req.readableEnded) return resolve(Buffer.concat(chunks));
       if (req.destroyed) throw cutOff();
 
@@ -120,6 +121,13 @@ export function tooLarge(limit: number): HttpError {
 
 function tooSlow(timeout: number): HttpError {
   return new HttpError(408, `The body did not arrive within ${timeout} ms.`, CLOSE);
+}
+
+function readElsewhere(): StagehostError {
+  return new StagehostError(
+    'SH_BODY_CONSUMED',
+    'The outer app read the body first. Mount the host before its parser.',
+  );
 }
 
 function cutOff(): HttpError {

@@ -7,7 +7,7 @@ export type Handler = (context: Context) => unknown;
 
 /** What will answer at Execute. */
 export interface Endpoint {
-  readonly kind: 'route' | 'file' | 'fallback' | 'remapped' | 'refusal';
+  readonly kind: 'route' | 'file' | 'fallback' | 'remapped' | 'refusal' | 'outer';
   /** The endpoint has time-outs of its own, so the handler time-out leaves it alone. */
   readonly isUntimed?: boolean;
   /** Leaves the answer in `context.response`. */

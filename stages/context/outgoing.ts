@@ -17,6 +17,7 @@ export interface OutgoingObserver {
 
 const NOT_IN_HTTP2 = ['keep-alive', 'proxy-connection', 'transfer-encoding', 'upgrade'];
 
+type End = (...args: unknown[]) => unknown;
 type HeadersArgument = OutgoingHttpHeaders | OutgoingHttpHeader[];
 
 /**
@@ -33,7 +34,7 @@ export class Outgoing {
   /** Takes over the connection in place of the reply, if the status is still 101 by then. */
   pendingUpgrade: (() => unknown) | undefined;
   /** Set once the connection carries another protocol. It asks that protocol to close. */
-  closeUpgraded: (() => void) | undefined;
+  closeUpgraded: ((why: 'shutdown' | 'error') => void) | undefined;
   hasAnnouncedHeaders = false;
   /** Set while the host itself writes, which is when a failing callback can still become an error reply. */
   #isCommitting = false;
@@ -117,6 +118,7 @@ export class Outgoing {
       this.#guardCookies();
       this.#guardHead();
       this.#guardEnd();
+      this.#guardEvents();
     }
     return this.res;
   }
@@ -160,19 +162,39 @@ export class Outgoing {
 
   #guardEnd(): void {
     const { res } = this;
-    const end = res.end.bind(res) as (...args: unknown[]) => ServerResponse;
-    res.end = (...args: unknown[]) => {
+    const end = res.end.bind(res) as End;
+    const fail = (error: unknown): void => {
+      this.#isEnding = false;
+      this.observer?.onWriteFault(error);
+    };
+    // Middleware such as `compression` wraps `end` and ends the response later. Marking every wrapper that is
+    // assigned tells the host at once that there is nothing left for it to send.
+    const marked = (inner: End): End => {
+      return (...args) => {
+        this.#isEnding = true;
+        try {
+          return inner.apply(res, args);
+        } catch (error) {
+          this.#isEnding = false;
+          throw error;
+        }
+      };
+    };
+    let current = marked((...args) => {
       const settling = this.settle();
       if (!settling) return end(...args);
-      this.#isEnding = true;
-      settling
-        .then(() => end(...args))
-        .then(undefined, (error: unknown) => {
-          this.#isEnding = false;
-          this.observer?.onWriteFault(error);
-        });
+      settling.then(() => end(...args)).then(undefined, fail);
       return res;
-    };
+    });
+    Object.defineProperty(res, 'end', {
+      configurable: true,
+      get: () => current,
+      set: (wrapper: End) => (current = marked(wrapper)),
+    });
+  }
+
+  #guardEvents(): void {
+    const { res } = this;
     // A write after the end is reported as an 'error' event, which would otherwise end the process.
     res.on('error', (error) => this.observer?.onWriteFault(error));
     res.on('pipe', (source: Readable) => {

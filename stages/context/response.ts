@@ -66,7 +66,7 @@ export class Reply extends IopaReply {
     return this.#res.headersSent;
   }
 
-  /** The buffered body. After a handler, JSON is already text. Setting it is `send`. */
+  /** The buffered body. After a route's handler, JSON is already text. Setting it is `send`. */
   get body(): unknown {
     return this.#body;
   }

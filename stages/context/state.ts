@@ -10,6 +10,8 @@ export class RequestState {
   /** The request has been cut short and will skip to LogRequest. */
   isCompleted = false;
   hasExecuted = false;
+  /** The handler time-out has passed, so a handler's late result must not replace the refusal. */
+  hasTimedOut = false;
   /** RequestCompleted has fired and the clean-ups have run. */
   isFinished = false;
   remap: (Pick<RouteSettings, 'authorize'> & { handler: Handler }) | undefined;

@@ -14,7 +14,7 @@ export class Target {
   /** The path and query as the client spelt them. */
   readonly raw: string;
   /** The canonical path, base included, and the query, before any rewrite. */
-  readonly original: string;
+  original: string;
   /** The host that an absolute request target names. */
   readonly authority: string | undefined;
   /** Why the request cannot be served, if it cannot. */
@@ -84,7 +84,7 @@ export class Target {
   }
 }
 
-// Node hands over unescaped UTF-8 as one character a byte.
+// Over HTTP/2, Node hands over unescaped UTF-8 as one character a byte.
 function escapeRawBytes(path: string): string {
   return /[\x80-\xff]/.test(path)
     ? path.replace(/[\x80-\xff]/g, (c) => `%${c.charCodeAt(0).toString(16)}`)

@@ -10,7 +10,7 @@ export interface WebSocketOptions {
   maxMessageSize?: number;
 }
 
-const GOING_AWAY = 1001;
+const CLOSE_CODES = { shutdown: 1001, error: 1011 };
 const BEFORE_AUTHORIZE = ['BeginRequest', 'Authenticate', 'PostAuthenticate'];
 const OF_THE_HANDSHAKE = /^(?:connection|upgrade|content-length|sec-websocket-.*)$/;
 
@@ -83,7 +83,7 @@ export async function acceptWebSocket(context: Context, options: WebSocketOption
     });
     outgoing.onClosed(() => reject(new HttpError(400, 'The client left during the WebSocket handshake.')));
     server.handleUpgrade(context.incoming, connection, Buffer.alloc(0), (socket) => {
-      outgoing.closeUpgraded = () => socket.close(GOING_AWAY);
+      outgoing.closeUpgraded = (why) => socket.close(CLOSE_CODES[why]);
       socket.on('error', (error) =>
         context.log.debug({ err: error }, 'The WebSocket was closed for a fault.'),
       );

@@ -1,7 +1,7 @@
 import { StagehostError } from '../errors.js';
 import { resembles, suggest } from '../suggest.js';
 import { events } from './lifecycle.js';
-import { createSubscriber, type EventHandler } from './modules.js';
+import { createSubscriber } from './modules.js';
 import type { Subscriber } from './steps.js';
 
 /** The methods that are called for something other than a request event. */

@@ -1,4 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
+import type { IncomingMessage } from 'node:http';
 import { after, isThenable } from '../awaitable.js';
 import { commit } from '../context/commit.js';
 import type { Context } from '../context/context.js';
@@ -91,6 +92,7 @@ export class Departure implements OutgoingObserver {
 
   #sent(): void {
     this.#isSent = true;
+    discardUnread(this.#context.incoming);
     if (this.#context.response.outgoing.isClosed) this.#complete();
     // 'close' arrives in the socket's async context, where the request's async-local stores are not.
     else if (this.#hasFinalWork()) this.#asyncScope = new AsyncResource('StagehostRequest');
@@ -124,4 +126,9 @@ export class Departure implements OutgoingObserver {
     this.#context.state.isFinished = true;
     this.#onFinished(this.#context);
   }
+}
+
+// Node discards a body only if nobody began to read it. The rest of one that was begun would stall its connection.
+function discardUnread(req: IncomingMessage): void {
+  if (req.readableDidRead && req.listenerCount('data') + req.listenerCount('readable') === 0) req.resume();
 }

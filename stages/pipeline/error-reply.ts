@@ -56,6 +56,7 @@ export function logError(context: Context, error: Error): void {
 export function replyWithError(context: Context, error: Error): void {
   logError(context, error);
   const { response } = context;
+  response.outgoing.closeUpgraded?.('error');
   if (response.outgoing.isEnded || response.outgoing.isAborted) return;
   if (response.headersSent) {
     response.outgoing.abort();

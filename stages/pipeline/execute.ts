@@ -36,11 +36,12 @@ export function runHandler<C extends Context>(context: C, handler: (context: C) 
 }
 
 function sendResult(context: Context, result: ReturnType<Handler>): void {
+  if (context.state.hasTimedOut) return;
   if (result instanceof Error) throw result;
-  // These are what `return context.response.…` and `return res.end()` give back: the handler has answered itself.
+  // `return context.response.…` and `return stream.pipe(res)` mean that the handler has answered itself.
   const { response } = context;
-  if (result === undefined || result === response || result === context || result === response.outgoing.res)
-    return;
+  if (result === undefined || result === response || result === context) return;
+  if (result === response.outgoing.res || response.outgoing.isEnded) return;
   response.send(result);
 }
 

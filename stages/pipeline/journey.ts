@@ -246,6 +246,7 @@ export class Journey {
     const error = new HttpError(503, `The request was not answered within ${handlerTimeout} ms.`, {
       expose: true,
     });
+    state.hasTimedOut = true;
     context.abort(error);
     if (this.#isWaiting) {
       this.#isWaiting = false;

@@ -29,6 +29,8 @@ export interface Contribution {
   readonly subscribers?: readonly Subscriber[];
   /** Asked at MapHandler when no route matches. */
   readonly mapper?: EndpointMapper;
+  /** Asked after every `mapper`. */
+  readonly lastResort?: EndpointMapper;
   /** Runs when the host closes, after the last request. */
   close?(): Awaitable<void>;
 }
