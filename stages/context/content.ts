@@ -1,31 +1,55 @@
-import secureJson from 'secure-json-parse';
-import { HttpError, toError } from '../errors.js';
+import { after } from '../awaitable.js';
+import { HttpError } from '../errors.js';
+import { decodeText, wideCharsetOf } from './content-charset.js';
+import { decompress } from './content-encoding.js';
+import { parseUrlEncoded, type FormEntry } from './content-form.js';
+import { parseJson } from './content-json.js';
+import { MULTIPART, URL_ENCODED, mediaTypeOf, type MediaType } from './content-type.js';
 import type { Context } from './context.js';
 
-export function readBytes(context: Context): Promise<Buffer> {
-  return context.requestBody.read();
+/** The body, decompressed. The size limit holds both before and after. */
+export function readBytes({ requestBody, incoming }: Context): Promise<Buffer> {
+  const encoding = incoming.headers['content-encoding'];
+  const sent = requestBody.read();
+  return encoding ? sent.then((bytes) => decompress(bytes, encoding, requestBody.limit)) : sent;
 }
 
-export async function readText(context: Context): Promise<string> {
-  return new TextDecoder().decode(await readBytes(context));
+export function readText(context: Context): Promise<string> {
+  return readBytes(context).then((bytes) => decodeText(bytes, typeOf(context).charset));
 }
 
-export async function readJson(context: Context): Promise<unknown> {
-  const text = await readText(context);
-  try {
-    return secureJson.parse(text);
-  } catch (error) {
-    throw new HttpError(400, `The body is not valid JSON: ${toError(error).message}`);
+export function readJson(context: Context): Promise<unknown> {
+  return readBytes(context).then((bytes) => {
+    const { charset } = typeOf(context);
+    const isOpen = charset === undefined || /^utf-?(?:8|16|32)$/i.test(charset);
+    const text = decodeText(bytes, (isOpen ? wideCharsetOf(bytes) : undefined) ?? charset);
+    return after(text, (json) => parseJson(json, context.runtime.limits.depth));
+  });
+}
+
+export async function readFormEntries(context: Context): Promise<FormEntry[]> {
+  const type = typeOf(context);
+  if (type.essence !== URL_ENCODED && type.essence !== MULTIPART) {
+    throw new HttpError(415, `The body is not a form. Send ${URL_ENCODED} or ${MULTIPART}.`);
   }
+  const bytes = await readBytes(context);
+  const { parameters } = context.runtime.limits;
+  const entries =
+    type.essence === MULTIPART
+      ? await (await import('./content-multipart.js')).parseMultipart(bytes, type, parameters)
+      : await parseUrlEncoded(bytes, type.charset, parameters);
+  if (entries.some(([name]) => name === '__proto__')) {
+    throw new HttpError(400, 'The form has a forbidden field: __proto__.');
+  }
+  return entries;
 }
 
 export async function readFormData(context: Context): Promise<FormData> {
-  const headers = { 'content-type': context.headers.get('content-type') ?? '' };
-  const bytes = await readBytes(context);
-  try {
-    // eslint-disable-next-line @typescript-eslint/no-deprecated -- the body is already bounded
-    return await new Response(bytes, { headers }).formData();
-  } catch {
-    throw new HttpError(400, 'The body is not a valid form.');
-  }
+  const form = new FormData();
+  for (const [name, value] of await readFormEntries(context)) form.append(name, value);
+  return form;
+}
+
+function typeOf(context: Context): MediaType {
+  return mediaTypeOf(context.incoming.headers['content-type']);
 }

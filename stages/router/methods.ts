@@ -1,16 +1,132 @@
-import type { Handler, RouteSettings } from '../context/endpoint.js';
-import type { Router } from './router.js';
+import type { Handler } from '../context/endpoint.js';
+import { StagehostError } from '../errors.js';
+import type { BodyParser, MediaTypes } from './body.js';
+import { ROOT_SCOPE, narrowScope, readArguments, type Scope } from './declaration.js';
+import type { Inherit, RouteHandler } from './inference.js';
+import type { RouteOptions, RouteSchema } from './options.js';
+import type { Router, SchemaController } from './router.js';
+import { ALL } from './table.js';
 
-export interface RouterMethods {
-  get(path: string, handler: Handler, options?: RouteSettings): this;
-  post(path: string, handler: Handler, options?: RouteSettings): this;
+/** `NoBody` is `undefined` for a method whose requests may come without a body, whatever the schema. */
+interface AddRoute<This, Prefix extends string, Shared, NoBody = never> {
+  <Path extends string, const S extends RouteSchema = object>(
+    path: Path,
+    handler: NoInfer<RouteHandler<`${Prefix}${Path}`, Inherit<Shared, S>, NoBody>>,
+    options?: RouteOptions<S>,
+  ): This;
+  <Path extends string, const S extends RouteSchema = object>(
+    path: Path,
+    options: RouteOptions<S>,
+    handler: NoInfer<RouteHandler<`${Prefix}${Path}`, Inherit<Shared, S>, NoBody>>,
+  ): This;
+  <Path extends string, const S extends RouteSchema = object>(
+    path: Path,
+    options: RouteOptions<S> & {
+      handler: NoInfer<RouteHandler<`${Prefix}${Path}`, Inherit<Shared, S>, NoBody>>;
+    },
+  ): This;
+}
+
+/** Adds routes: to the host, or below a group's prefix and with its options. */
+export interface RouteGroup<Prefix extends string = '', Shared = object> {
+  get: AddRoute<this, Prefix, Shared, undefined>;
+  head: AddRoute<this, Prefix, Shared, undefined>;
+  options: AddRoute<this, Prefix, Shared, undefined>;
+  post: AddRoute<this, Prefix, Shared>;
+  put: AddRoute<this, Prefix, Shared>;
+  patch: AddRoute<this, Prefix, Shared>;
+  delete: AddRoute<this, Prefix, Shared>;
+  /** Another name for `delete`. */
+  del: AddRoute<this, Prefix, Shared>;
+  /** Takes the methods that have no route of their own at the path. */
+  all: AddRoute<this, Prefix, Shared, undefined>;
+  /** A route for any other method, or for several. */
+  route<Path extends string, const S extends RouteSchema = object>(
+    methods: string | readonly string[],
+    path: Path,
+    handler: NoInfer<RouteHandler<`${Prefix}${Path}`, Inherit<Shared, S>, undefined>>,
+    options?: RouteOptions<S>,
+  ): this;
+
+  group<Path extends string, const S extends RouteSchema = object>(
+    prefix: Path,
+    setup: NoInfer<(group: RouteGroup<`${Prefix}${Path}`, Inherit<Shared, S>>) => void>,
+    options?: RouteOptions<S>,
+  ): this;
+  group<Path extends string, const S extends RouteSchema = object>(
+    prefix: Path,
+    options: RouteOptions<S>,
+    setup: NoInfer<(group: RouteGroup<`${Prefix}${Path}`, Inherit<Shared, S>>) => void>,
+  ): this;
+}
+
+export interface RouterMethods extends RouteGroup, SchemaController {
+  /** Shares a schema under its `$id`. */
+  addSchema(schema: object): this;
+  /** Parses bodies of these media types into `context.input.body`, ahead of the built-in parsers. */
+  addContentTypeParser(types: MediaTypes, parse: BodyParser): this;
+  /** An entry of `server.Capabilities`. */
+  capability(urn: 'urn:io.iopa.schema:controller'): SchemaController;
+  capability(urn: string | { readonly id: string }): unknown;
 }
 
 export function routerMethods(router: Router): RouterMethods {
-  const shorthand = (method: string): RouterMethods['get'] =>
-    function (this: RouterMethods, path, handler, options) {
-      router.add(method, path, handler, options);
+  const { schemas, capabilities } = router;
+  return {
+    ...groupMethods(router, ROOT_SCOPE),
+    ...schemas,
+    addSchema(schema) {
+      schemas.addSchema(schema);
+      return this;
+    },
+    addContentTypeParser(types, parse) {
+      router.addParser(types, parse);
+      return this;
+    },
+    capability(urn: string | { id: string }) {
+      const id = typeof urn === 'string' ? urn : urn.id;
+      return Object.hasOwn(capabilities, id) ? capabilities[id] : undefined;
+    },
+  } as RouterMethods;
+}
+
+function groupMethods(router: Router, scope: Scope): RouteGroup {
+  const add = (method: string, path: string, args: unknown[]): void => {
+    const owner = `${method} ${scope.path}${path}`;
+    const { callback, options } = readArguments(owner, args);
+    router.add({ ...narrowScope(scope, path, options, owner), method, handler: callback as Handler });
+  };
+  const shorthand = (method: string) =>
+    function (this: RouteGroup, path: string, ...args: unknown[]): RouteGroup {
+      add(method, path, args);
       return this;
     };
-  return { get: shorthand('GET'), post: shorthand('POST') };
+  return {
+    get: shorthand('GET'),
+    head: shorthand('HEAD'),
+    options: shorthand('OPTIONS'),
+    post: shorthand('POST'),
+    put: shorthand('PUT'),
+    patch: shorthand('PATCH'),
+    delete: shorthand('DELETE'),
+    del: shorthand('DELETE'),
+    all: shorthand(ALL),
+    route(methods: string | readonly string[], path: string, ...args: unknown[]) {
+      const names = [methods].flat();
+      if (names.length === 0 || !names.every((name) => /^[A-Z][A-Z-]*$/i.test(name))) {
+        throw new StagehostError(
+          'SH_BAD_ROUTE',
+          'route() takes a method or a list of methods, then the path.',
+        );
+      }
+      for (const name of names) add(name.toUpperCase(), path, args);
+      return this;
+    },
+    group(prefix: string, ...args: unknown[]) {
+      const owner = `The group ${scope.path}${prefix}`;
+      const { callback, options } = readArguments(owner, args);
+      callback(groupMethods(router, narrowScope(scope, prefix || '/', options, owner)) as never);
+      return this;
+    },
+  };
 }

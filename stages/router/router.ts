@@ -1,11 +1,36 @@
-import FindMyWay from 'find-my-way';
 import type { Context } from '../context/context.js';
-import type { Handler, Route, RouteMatch, RouteSettings } from '../context/endpoint.js';
-import { runHandler } from '../pipeline/execute.js';
+import {
+  ROUTE_SETTINGS,
+  type Endpoint,
+  type Route,
+  type RouteMatch,
+  type RouteSettings,
+} from '../context/endpoint.js';
 import type { Settings } from '../context/runtime.js';
+import { StagehostError } from '../errors.js';
+import { checkOptions } from '../options.js';
+import { replyWithStatus } from '../pipeline/error-reply.js';
 import type { Contribution } from '../pipeline/resident.js';
+import { BodyParsers, type BodyParser, type MediaTypes } from './body.js';
+import { withoutUndefined, type Declaration } from './declaration.js';
+import { createEndpoint } from './endpoint.js';
+import { ROUTER_OPTIONS, type RouterOptions } from './options.js';
+import { parsePath, type Pattern } from './pattern.js';
+import { SchemaCompiler } from './schemas/compiler.js';
+import { SharedSchemas } from './schemas/shared.js';
+import { RouteTable } from './table.js';
 
-export type RouterOptions = Record<string, never>;
+export type { RouterOptions };
+
+export const SCHEMA_CONTROLLER = 'urn:io.iopa.schema:controller';
+
+/** The shared schemas, which routes reach with `$ref`. */
+export interface SchemaController {
+  addSchema(schema: object): unknown;
+  getSchema(id: string): object | undefined;
+  /** By `$id`. */
+  getSchemas(): Record<string, object>;
+}
 
 /** The routes, compiled. Its mapper is asked last, after files and the fallback. */
 export interface Routing extends Contribution {
@@ -13,34 +38,125 @@ export interface Routing extends Contribution {
   readonly find: (context: Context) => RouteMatch | undefined;
 }
 
+/** Collects routes, shared schemas and body parsers, and compiles them at start-up. */
 export class Router {
-  readonly #routes: Route[] = [];
+  readonly schemas: SchemaController;
+  readonly #shared = new SharedSchemas();
+  readonly #parsers = new BodyParsers();
+  readonly #declared: { declaration: Declaration; patterns: Pattern[] }[] = [];
+  /** The path that has claimed each method and pattern. */
+  readonly #claims = new Map<string, string>();
+  #options: RouterOptions = {};
+  #isCompiled = false;
 
   constructor(
-    readonly options: RouterOptions,
+    options: RouterOptions,
     readonly capabilities: Record<string, unknown>,
-  ) {}
-
-  add(method: string, path: string, handler: Handler, options: RouteSettings = {}): void {
-    this.#routes.push({
-      method,
-      path,
-      options,
-      endpoint: { kind: 'route', execute: (context) => runHandler(context, handler) },
-    });
+  ) {
+    this.configure(options);
+    capabilities[SCHEMA_CONTROLLER] = this.schemas = {
+      addSchema: (schema) => {
+        this.#assertOpen('A shared schema');
+        this.#shared.add(schema);
+      },
+      getSchema: (id) => this.#shared.get(id),
+      getSchemas: () => this.#shared.all(),
+    };
   }
 
-  compile(_settings: Settings): Routing {
-    const tree = FindMyWay({ caseSensitive: false, ignoreTrailingSlash: true });
-    for (const route of this.#routes) tree.on(route.method as 'GET', route.path, () => undefined, route);
-    return {
-      routes: this.#routes,
-      find(context) {
-        const found = tree.find(context.method as 'GET', context.target.path.encoded);
-        return found
-          ? { route: found.store as Route, params: found.params as Record<string, string> }
-          : undefined;
+  /** Merges options over the earlier ones. Ajv plugins add up. */
+  configure(options: RouterOptions = {}): void {
+    this.#assertOpen('A router option');
+    checkOptions('router', options, ROUTER_OPTIONS);
+    const { ajv = {}, schemaController = {} } = options;
+    checkOptions('router.ajv', ajv, ['customOptions', 'plugins']);
+    checkOptions('router.schemaController', schemaController, ['compilersFactory']);
+    const { compilersFactory = {} } = schemaController;
+    checkOptions('compilersFactory', compilersFactory, ['buildValidator', 'buildSerializer']);
+    const earlier = this.#options.ajv;
+    this.#options = {
+      ...this.#options,
+      ...withoutUndefined(options),
+      ajv: {
+        customOptions: { ...earlier?.customOptions, ...ajv.customOptions },
+        plugins: [...new Set([...(earlier?.plugins ?? []), ...(ajv.plugins ?? [])])],
       },
     };
   }
+
+  add(declaration: Declaration): void {
+    const { method, path } = declaration;
+    this.#assertOpen(`The route ${method} ${path}`);
+    const patterns = parsePath(path);
+    const claims = patterns.map(({ segments }) =>
+      JSON.stringify([method, segments.map(({ kind, key }) => [kind, key])]),
+    );
+    const rival = claims.map((claim) => this.#claims.get(claim)).find(Boolean);
+    if (rival) {
+      throw new StagehostError(
+        'SH_DUPLICATE_ROUTE',
+        `${method} ${path} matches the same requests as ${method} ${rival}. Remove one of them.`,
+      );
+    }
+    for (const claim of claims) this.#claims.set(claim, path);
+    this.#declared.push({ declaration, patterns });
+  }
+
+  addParser(types: MediaTypes, parse: BodyParser): void {
+    this.#assertOpen('A content type parser');
+    this.#parsers.add(types, parse);
+  }
+
+  compile(settings: Settings): Routing {
+    this.#isCompiled = true;
+    const options = this.#options;
+    const factory = options.schemaController?.compilersFactory;
+    const defaults: RouterOptions = {
+      validateResponses: settings.development,
+      validatorCompiler: factory?.buildValidator?.(this.#shared.all(), options.ajv ?? {}),
+      serializerCompiler: factory?.buildSerializer?.(this.#shared.all()),
+      ...options,
+    };
+    // An application without schemas never pays for Ajv.
+    let compiler: SchemaCompiler | undefined;
+    const schemas = (): SchemaCompiler => (compiler ??= new SchemaCompiler(options, this.#shared));
+
+    const table = new RouteTable();
+    const routes = this.#declared.map(({ declaration, patterns }): Route => {
+      const { method, path } = declaration;
+      const complete = { ...declaration, options: { ...defaults, ...declaration.options } };
+      const endpoint = createEndpoint(complete, schemas, this.#parsers);
+      const route = { method, path, options: settingsOf(declaration.options), endpoint };
+      for (const pattern of patterns) table.add(route, pattern);
+      return route;
+    });
+    return {
+      routes,
+      find: (context) => table.find(context.method, context.target.path.encoded),
+      mapper: (context) => refuseMethod(table.methodsAt(context.target.path.encoded)),
+    };
+  }
+
+  #assertOpen(what: string): void {
+    if (!this.#isCompiled) return;
+    throw new StagehostError('SH_ALREADY_BUILT', `${what} must be added before the host starts.`);
+  }
+}
+
+function settingsOf(options: RouteSettings): Readonly<RouteSettings> {
+  const names = ROUTE_SETTINGS.filter((name) => name in options);
+  return Object.freeze(Object.fromEntries(names.map((name) => [name, options[name]])));
+}
+
+function refuseMethod(allowed: readonly string[]): Endpoint | undefined {
+  if (allowed.length === 0) return undefined;
+  const allow = allowed.join(', ');
+  return {
+    kind: 'refusal',
+    execute(context) {
+      if (context.response.headersSent) return;
+      context.response.header('allow', allow);
+      replyWithStatus(context, 405, `This path takes ${allow}, not ${context.method}.`);
+    },
+  };
 }

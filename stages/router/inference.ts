@@ -1,0 +1,149 @@
+import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
+import type { Stream } from 'node:stream';
+import type { JTDDataType } from 'ajv/dist/jtd.js';
+import type { FromSchema, FromSchemaOptions, JSONSchema } from 'json-schema-to-ts';
+import type { Awaitable } from '../awaitable.js';
+import type { Context } from '../context/context.js';
+import type { Fields } from '../context/query.js';
+import type { Reply } from '../context/response.js';
+import type { ObjectKeyword } from './schemas/shorthand.js';
+
+/** A handler whose input and result follow a path and a route's `schema` option. */
+export type RouteHandler<Path extends string = string, S = object, NoBody = never> = (
+  context: Context<{
+    body: S extends { body: infer Body } ? Received<Body, S> | NoBody : unknown;
+    query: S extends { query: infer Query } | { querystring: infer Query } ? Received<Query, S> : Fields;
+    params: S extends { params: infer Params }
+      ? TypedParams<PathParams<Path>, Received<Params, S>>
+      : PathParams<Path>;
+    headers: S extends { headers: infer Headers } ? TypedHeaders<Received<Headers, S>> : IncomingHttpHeaders;
+  }>,
+) => S extends { response: infer Responses } ? Result<Responses, S> : unknown;
+
+/** A route's schemas over its group's. */
+export type Inherit<Outer, Inner> = keyof Outer extends never
+  ? Inner
+  : Omit<Outer, Exclude<Aliases<keyof Inner>, 'response'>> & Inner;
+type Aliases<Part> = Part extends 'query' | 'querystring' ? 'query' | 'querystring' : Part;
+
+// Paths
+
+type PathParams<Path extends string> = string extends Path
+  ? Record<string, string>
+  : Flatten<Scan<Path> & (Path extends `${string}*` ? { '*': string } : unknown)>;
+
+type Scan<Text, Found = object> = Text extends `${string}:${infer Rest}`
+  ? Rest extends `:${infer After}`
+    ? Scan<After, Found>
+    : ReadName<Rest> extends [infer Name extends string, infer After]
+      ? SkipConstraint<After> extends '?'
+        ? Found & Partial<Record<Name, string>>
+        : Scan<SkipConstraint<After>, Found & Record<Name, string>>
+      : never
+  : Found;
+
+type NameCharacter<Char extends string> = Char extends '_' | `${0 | 1 | 2 | 3 | 4 | 5 | 6 | 7 | 8 | 9}`
+  ? true
+  : Lowercase<Char> extends Uppercase<Char>
+    ? false
+    : true;
+
+type ReadName<Text, Name extends string = ''> = Text extends `${infer Char}${infer Rest}`
+  ? NameCharacter<Char> extends true
+    ? ReadName<Rest, `${Name}${Char}`>
+    : [Name, Text]
+  : [Name, ''];
+
+type SkipConstraint<Text> = Text extends `${'(' | '{'}${infer Rest}` ? SkipNested<Rest, [0]> : Text;
+
+type SkipNested<Text, Open extends 0[]> = Open extends [0, ...infer Outer extends 0[]]
+  ? Text extends `${infer Char}${infer Rest}`
+    ? Char extends '\\'
+      ? SkipNested<Rest extends `${string}${infer After}` ? After : '', Open>
+      : SkipNested<Rest, Char extends '(' | '{' ? [0, ...Open] : Char extends ')' | '}' ? Outer : Open>
+    : ''
+  : Text;
+
+// The path says which parameters are present, and the schema what they are.
+type TypedParams<FromPath, Typed> = unknown extends Typed
+  ? { [Name in keyof FromPath]: unknown }
+  : Flatten<
+      {
+        [Name in keyof FromPath]: Name extends keyof Typed ? Exclude<Typed[Name], undefined> : string;
+      } & Typed
+    >;
+
+type TypedHeaders<Typed> = { [Name in keyof Typed & string as Lowercase<Name>]: Typed[Name] } & Record<
+  string,
+  unknown
+>;
+
+type Flatten<T> = { [Key in keyof T]: T[Key] };
+
+// Schemas
+
+type Received<Schema, S> = S extends { jtd: true }
+  ? JTDDataType<Schema>
+  : Infer<Schema, { deserialize: [{ pattern: { type: 'string'; format: 'binary' }; output: File }] }>;
+
+type Sent<Schema, S> = DeepReadonly<
+  S extends { jtd: true }
+    ? JTDDataType<Schema>
+    : Infer<
+        Schema,
+        {
+          keepDefaultedPropertiesOptional: true;
+          deserialize: [
+            { pattern: { type: 'string'; format: 'date-time' | 'date' | 'time' }; output: string | Date },
+          ];
+        }
+      >
+>;
+
+type Infer<Schema, With extends FromSchemaOptions> =
+  Resolvable<Expand<Schema>> extends infer Full extends JSONSchema ? Closed<FromSchema<Full, With>> : unknown;
+
+type Expand<Schema> = [Exclude<keyof Schema, ObjectKeyword>] extends [never]
+  ? Schema
+  : Schema[keyof Schema] extends object
+    ? [Extract<Schema[keyof Schema], readonly unknown[]>] extends [never]
+      ? { type: 'object'; properties: Schema }
+      : Schema
+    : Schema;
+
+// The compiler cannot see a shared schema, nor follow one that refers to itself: such a reference is `unknown`.
+type Resolvable<Schema, Followed = `#/definitions/${string}`> = Schema extends {
+  $ref: infer Ref extends string;
+}
+  ? Ref extends Followed
+    ? Schema
+    : true
+  : Schema extends object
+    ? { [Key in keyof Schema]: Resolvable<Schema[Key], Key extends 'definitions' ? never : Followed> }
+    : Schema;
+
+// Without the index signature of an open object, a misspelt name is an error and a class instance fits.
+type Closed<T> = T extends File | Date
+  ? T
+  : T extends readonly unknown[]
+    ? { [Index in keyof T]: Closed<T[Index]> }
+    : T extends object
+      ? keyof Named<T> extends never
+        ? { [Key in keyof T]: Closed<T[Key]> }
+        : { [Key in keyof Named<T>]: Closed<Named<T>[Key]> }
+      : T;
+type Named<T> = { [Key in keyof T as string extends Key ? never : Key]: T[Key] };
+
+type DeepReadonly<T> = T extends Date
+  ? T
+  : T extends object
+    ? { readonly [Key in keyof T]: DeepReadonly<T[Key]> }
+    : T;
+
+/** What answers without going through a response schema. */
+// eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- a handler may answer through the context
+type Unserialized = Reply | ServerResponse | Response | Stream | Uint8Array | Blob | Error | undefined | void;
+
+type Result<Responses, S> = Awaitable<
+  { [Status in keyof Responses]: Sent<Responses[Status], S> }[keyof Responses] | Unserialized
+>;

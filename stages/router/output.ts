@@ -1,0 +1,49 @@
+import type { Stringify } from '../context/response.js';
+import { StagehostError } from '../errors.js';
+import type { Declaration, DeclaredSchema } from './declaration.js';
+import { blameSchema } from './schemas/blame.js';
+import type { SchemaCompiler } from './schemas/compiler.js';
+import { describeIssues } from './validation-error.js';
+
+type Write = (value: unknown) => string;
+
+/** Writes JSON by the schema for the status, else for its class, else the default. */
+export function compileOutput(route: Declaration, schemas: () => SchemaCompiler): Stringify | undefined {
+  const declared = Object.entries(route.responses);
+  if (declared.length === 0) return undefined;
+  const writers = new Map<string | number, Write>(
+    declared.map(([status, schema]) => [
+      Number(status) || status,
+      blameSchema(route, `${status} response`, () => compileWriter(route, status, schema, schemas)),
+    ]),
+  );
+  return (value, status) => {
+    const write =
+      writers.get(status) ?? writers.get(`${Math.floor(status / 100)}xx`) ?? writers.get('default');
+    return write ? write(value) : JSON.stringify(value) || 'null';
+  };
+}
+
+function compileWriter(
+  { method, path: url, options }: Declaration,
+  httpStatus: string,
+  declared: DeclaredSchema,
+  schemas: () => SchemaCompiler,
+): Write {
+  if (options.serializerCompiler) {
+    const custom = options.serializerCompiler({ schema: declared.schema, method, url, httpStatus });
+    if (typeof custom !== 'function') throw new Error('serializerCompiler must return a function.');
+    return custom;
+  }
+  const write = schemas().serializer(declared);
+  if (!options.validateResponses) return write;
+  const inspect = schemas().inspector(declared);
+  return (value) => {
+    const issues = inspect(value);
+    if (!issues) return write(value);
+    throw new StagehostError(
+      'SH_BAD_RESPONSE',
+      `${method} ${url} answered against its ${httpStatus} schema: ${describeIssues('response', issues)}.`,
+    );
+  };
+}

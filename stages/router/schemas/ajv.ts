@@ -1,0 +1,37 @@
+import { File } from 'node:buffer';
+import { Ajv } from 'ajv';
+import ajvFormats from 'ajv-formats';
+import type { AjvSettings } from '../options.js';
+import { FILE_KEYWORD } from './linker.js';
+
+const addFormats = ajvFormats.default;
+
+/** An Ajv that judges and fills in defaults. Coercion and removal are `conform`'s, and strictness the linker's. */
+export function createAjv({ customOptions = {}, plugins = [] }: AjvSettings): Ajv {
+  const { removeAdditional, formats = {} } = customOptions;
+  const ajv = new Ajv({
+    useDefaults: true,
+    allErrors: false,
+    strict: false,
+    strictNumbers: true,
+    logger: false,
+    ...customOptions,
+    coerceTypes: false,
+    removeAdditional: typeof removeAdditional === 'string' && removeAdditional,
+  });
+  addFormats(ajv, { keywords: false });
+  for (const [name, format] of Object.entries(formats)) if (format) ajv.addFormat(name, format);
+  ajv.addKeyword({
+    keyword: FILE_KEYWORD,
+    validate: (_: unknown, data: unknown) => data instanceof File,
+    errors: false,
+    error: { message: 'must be a file' },
+  });
+  for (const entry of plugins) {
+    const [plugin, options] = typeof entry === 'function' ? [entry] : entry;
+    plugin(ajv as never, options as never);
+  }
+  // Last, because ajv-formats may be among the plugins, and a keyword cannot be added twice.
+  if (!ajv.getKeyword('formatMaximum')) addFormats(ajv, { formats: [], keywords: true });
+  return ajv;
+}

@@ -1,0 +1,52 @@
+import type { Keywords } from './node.js';
+
+const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+
+/**
+ * Ajv's coercions, less those that lose or invent data: null stays null, nothing but an empty string becomes null,
+ * and a number must be decimal and survive the trip. A value that has one of the schema's types is left alone.
+ */
+export function coerce(value: unknown, { type, nullable }: Keywords, withArrays: boolean): unknown {
+  if (type === undefined || value === null || (typeof type === 'string' && hasType(value, type)))
+    return value;
+  const types = typeof type === 'string' ? [type] : type;
+  if (types.some((each) => hasType(value, each))) return value;
+
+  const single: unknown = withArrays && Array.isArray(value) && value.length === 1 ? value[0] : value;
+  if (typeof single === 'object') return value;
+  if (single !== value && types.some((each) => hasType(single, each))) return single;
+  if (single === '' && (nullable || types.includes('null'))) return null;
+  for (const each of types) {
+    const converted = each === 'array' && withArrays ? [single] : convert(single, each);
+    if (converted !== undefined) return converted;
+  }
+  return value;
+}
+
+function hasType(value: unknown, type: string): boolean {
+  if (type === 'integer') return Number.isInteger(value);
+  return (Array.isArray(value) ? 'array' : typeof value) === type;
+}
+
+function convert(value: unknown, type: string): unknown {
+  if (type === 'string') {
+    return typeof value === 'boolean' || (typeof value === 'number' && isExact(value))
+      ? String(value)
+      : undefined;
+  }
+  if (type === 'boolean') {
+    // .NET writes "True" and "False".
+    const word = typeof value === 'string' ? value.toLowerCase() : value;
+    if (word === 'true' || word === 1) return true;
+    return word === 'false' || word === 0 ? false : undefined;
+  }
+  if (type !== 'number' && type !== 'integer') return undefined;
+  if (typeof value === 'string' ? !DECIMAL.test(value) : typeof value !== 'boolean') return undefined;
+  const number = Number(value);
+  return isExact(number) && hasType(number, type) ? number : undefined;
+}
+
+// Past this, a 64-bit id would silently turn into its neighbour.
+function isExact(number: number): boolean {
+  return Math.abs(number) <= Number.MAX_SAFE_INTEGER;
+}

@@ -1,0 +1,130 @@
+import type { Ajv, ValidateFunction } from 'ajv';
+import fastJson from 'fast-json-stringify';
+import type { DeclaredSchema } from '../declaration.js';
+import type { RequestPart, RouterOptions, ValidationIssue } from '../options.js';
+import { createAjv } from './ajv.js';
+import { conform, type Conforming, type Leniency } from './conform.js';
+import { fromJtd } from './jtd.js';
+import { Linker } from './linker.js';
+import { bindNames, declaredNames } from './names.js';
+import { alternatives, isRecord, mapSubschemas, type Keywords, type Node } from './node.js';
+import type { SharedSchemas } from './shared.js';
+import { expandShorthand } from './shorthand.js';
+import { asWritten } from './written.js';
+
+/** Returns the value to use, or throws. `isText` says that the value came as text, as a query or a form does. */
+export type Check = (value: unknown, isText: boolean) => unknown;
+
+interface CheckSettings {
+  readonly part: RequestPart;
+  readonly caseInsensitiveNames: boolean;
+  readonly refuse: (issues: readonly ValidationIssue[]) => never;
+}
+
+/** Turns declared schemas into functions. Schemas that read the same are compiled once. */
+export class SchemaCompiler {
+  readonly #ajv: Ajv;
+  readonly #requests: Linker;
+  readonly #responses: Linker;
+  readonly #leniency: Leniency;
+  readonly #hasShorthand: boolean;
+  readonly #validators = new Map<string, ValidateFunction>();
+  readonly #serializers = new Map<string, (value: unknown) => string>();
+  readonly #branchTests = new Map<unknown, ValidateFunction>();
+
+  constructor({ ajv = {}, jsonShorthand = true }: RouterOptions, shared: SharedSchemas) {
+    const { coerceTypes = 'array', removeAdditional = true, strict, strictSchema } = ajv.customOptions ?? {};
+    const isStrict = (strictSchema ?? strict ?? true) === true;
+    this.#ajv = createAjv(ajv);
+    this.#requests = new Linker('request', this.#ajv, shared, isStrict);
+    this.#responses = new Linker('response', this.#ajv, shared, isStrict);
+    this.#leniency = { coerceTypes, removeAdditional: removeAdditional !== false };
+    this.#hasShorthand = jsonShorthand;
+  }
+
+  check(declared: DeclaredSchema, settings: CheckSettings): Check {
+    const { part, refuse } = settings;
+    const { definitions } = this.#requests;
+    const linked = this.#link(declared, this.#requests);
+    const roots = alternatives([linked], definitions);
+    const names = declaredNames(roots);
+    // To JSON Schema, `properties` says nothing about a string, so a text body would pass for the object.
+    const isImpliedObject = names.length > 0 && roots.every(({ type }) => type === undefined);
+    const schema = isImpliedObject ? { ...(linked as Keywords), type: 'object' } : linked;
+    const validate = this.#validator(schema);
+
+    // JTD refuses what it does not declare, except that a request always has other headers.
+    const removeAdditional = declared.isJtd ? part === 'headers' : this.#leniency.removeAdditional;
+    const rules: Conforming = { ...this.#leniency, removeAdditional, definitions, passes: this.#passes };
+    const check: Check = (sent, isText) => {
+      if (!isText && validate(sent)) return sent;
+      const value = isText || !declared.isJtd ? conform(sent, schema, rules) : sent;
+      return validate(value) ? value : refuse(validate.errors ?? []);
+    };
+
+    const bind = (sent: unknown, isText: boolean): unknown => {
+      const onClash = (name: string, earlier: unknown, later: unknown): unknown =>
+        isText ? [earlier, later].flat() : refuse([{ message: `must NOT have '${name}' in two spellings` }]);
+      return check(bindNames(sent, [schema], { definitions, onClash }), isText);
+    };
+    if (part !== 'headers') return settings.caseInsensitiveNames && part !== 'params' ? bind : check;
+    if (names.every((name) => name === name.toLowerCase())) return check;
+    return (sent) => withLowerCaseNames(bind(sent, true) as object);
+  }
+
+  serializer(declared: DeclaredSchema): (value: unknown) => string {
+    const schema = this.#link(declared, this.#responses);
+    return remember(this.#serializers, JSON.stringify(schema), () => {
+      // The library gets copies, because it writes to them, and only of what it needs, because it reads them all.
+      const reached: Record<string, Node> = {};
+      const copy = (node: Node): Node => {
+        if (typeof node === 'boolean') return node;
+        const { $ref } = node;
+        if ($ref !== undefined && !($ref in reached)) {
+          reached[$ref] = false;
+          reached[$ref] = copy(this.#responses.definitions.get($ref) as Node);
+        }
+        return mapSubschemas(node, copy);
+      };
+      const root = copy(schema) as fastJson.Schema;
+      return fastJson(root, { schema: reached as Record<string, fastJson.Schema> });
+    });
+  }
+
+  /** Gives a function that finds what is wrong with a response, if anything is. */
+  inspector(declared: DeclaredSchema): (value: unknown) => readonly ValidationIssue[] | undefined {
+    const schema = this.#link(declared, this.#responses);
+    const validate = this.#validator(schema);
+    const { definitions } = this.#responses;
+    return (value) =>
+      validate(asWritten(value, [schema], definitions)) ? undefined : (validate.errors ?? []);
+  }
+
+  #link({ schema, isJtd }: DeclaredSchema, linker: Linker): Node {
+    if (isJtd) return linker.link(fromJtd(schema));
+    if (isRecord(schema) && ('~standard' in schema || typeof schema.validate === 'function')) {
+      throw new Error('It is not JSON Schema. Convert it, or set validatorCompiler and serializerCompiler.');
+    }
+    return linker.link(this.#hasShorthand ? expandShorthand(schema as Node) : (schema as Node));
+  }
+
+  #validator(schema: Node): ValidateFunction {
+    return remember(this.#validators, JSON.stringify(schema), () => this.#ajv.compile(schema));
+  }
+
+  // Compiled on first need: most unions never see a value that has to be coerced.
+  readonly #passes: Conforming['passes'] = (value, schema, keyword) =>
+    remember(this.#branchTests, schema[keyword], () =>
+      this.#validator(keyword === 'if' ? { anyOf: [schema.if as Node] } : { [keyword]: schema[keyword] }),
+    )(value);
+}
+
+function remember<Key, Value>(known: Map<Key, Value>, key: Key, make: () => Value): Value {
+  let value = known.get(key);
+  if (value === undefined) known.set(key, (value = make()));
+  return value;
+}
+
+function withLowerCaseNames(headers: object): object {
+  return Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]));
+}

@@ -1,0 +1,102 @@
+import type { Ajv, MacroKeywordDefinition, SchemaCxt } from 'ajv';
+import { suggest } from '../../suggest.js';
+import { isRecord, mapSubschemas, type Keywords, type Node } from './node.js';
+import { enter, locate, type Located, type SharedSchemas } from './shared.js';
+
+/** The keyword that `{ type: 'string', format: 'binary' }` becomes in a request. */
+export const FILE_KEYWORD = 'uploadedFile';
+
+const SPENT = new Set(['$id', '$schema', 'definitions', '$defs']);
+const OPEN_API_NOTE = /^(?:example|externalDocs|xml|discriminator|x-.*)$/;
+
+/**
+ * Rewrites a schema so that each `$ref` is a plain name in `definitions`. Ajv and fast-json-stringify resolve
+ * references differently; after linking there is nothing left to disagree about, and a shared schema is checked
+ * and compiled once, on first use.
+ */
+export class Linker {
+  readonly definitions = new Map<string, Node>();
+  readonly #names = new Map<Node, Map<string, string>>();
+
+  constructor(
+    private readonly direction: 'request' | 'response',
+    private readonly ajv: Ajv,
+    private readonly shared: SharedSchemas,
+    private readonly isStrict: boolean,
+  ) {}
+
+  link(schema: Node): Node {
+    return this.#link(locate(schema));
+  }
+
+  #link(at: Located): Node {
+    if (typeof at.schema === 'boolean') return at.schema;
+    if (!isRecord(at.schema)) throw new Error(`${JSON.stringify(at.schema)} is not a schema.`);
+    const { $merge, $patch, $ref, ...rest } = this.#checked(at.schema);
+    const linked = mapSubschemas(rest, (subschema) => this.#link(enter(subschema, at)));
+    if ($ref !== undefined) linked.$ref = this.#define(this.shared.resolve($ref, at));
+    for (const [keyword, value] of Object.entries({ $merge, $patch })) {
+      if (value !== undefined) (linked.allOf ??= []).push(this.#expand(keyword, value, at));
+    }
+    if (this.direction === 'request' && linked.type === 'string' && linked.format === 'binary') {
+      return { [FILE_KEYWORD]: true };
+    }
+    if (linked.type !== undefined || linked.nullable === undefined) return linked;
+    // OpenAPI puts `nullable` beside a `$ref`; Ajv accepts it only beside a `type`.
+    const { nullable, ...whenPresent } = linked;
+    return nullable ? { anyOf: [{ type: 'null' }, whenPresent] } : whenPresent;
+  }
+
+  // A misspelt keyword or format would switch a check off without a sign.
+  #checked(schema: Keywords): Keywords {
+    const { RULES, formats } = this.ajv;
+    const isKnown = (keyword: string): boolean => Object.hasOwn(RULES.keywords, keyword);
+    if (schema.$async) throw new Error('$async is refused. Do slow checks in the handler.');
+    const kept = Object.entries(schema).filter(
+      ([keyword]) => !SPENT.has(keyword) && (isKnown(keyword) || !OPEN_API_NOTE.test(keyword)),
+    );
+    const [unknown] = kept.find(([keyword]) => !isKnown(keyword)) ?? [];
+    if (unknown === '$merge' || unknown === '$patch') {
+      throw new Error(`${unknown} needs ajv-merge-patch in ajv.plugins.`);
+    }
+    if (this.isStrict && unknown !== undefined) {
+      throw new Error(`"${unknown}" is not a keyword. ${suggest(unknown, Object.keys(RULES.keywords))}`);
+    }
+    const { format } = schema;
+    if (this.isStrict && typeof format === 'string' && !Object.hasOwn(formats, format)) {
+      throw new Error(`"${format}" is not a format. ${suggest(format, Object.keys(formats))}`);
+    }
+    return Object.fromEntries(kept);
+  }
+
+  #define(target: Located): string {
+    const byBase = this.#names.get(target.schema) ?? new Map<string, string>();
+    this.#names.set(target.schema, byBase);
+    let name = byBase.get(target.base);
+    if (name !== undefined) return name;
+    name = `${this.direction}-${this.definitions.size}`;
+    byBase.set(target.base, name);
+    // The name is taken first, so that a schema can refer to itself.
+    this.definitions.set(name, false);
+    const linked = this.#link(target);
+    this.definitions.set(name, linked);
+    this.ajv.addSchema(linked, name);
+    return name;
+  }
+
+  // The plugin's macro runs here, not inside Ajv, so that coercion and the serializer see its result too.
+  #expand(keyword: string, value: unknown, at: Located): Node {
+    const follow = (schema: Node): Located =>
+      isRecord(schema) && schema.$ref ? this.shared.resolve(schema.$ref, at) : enter(schema, at);
+    const given = Object(value) as { source?: Node; with?: Node };
+    if (!given.source || !given.with) throw new Error(`${keyword} needs "source" and "with".`);
+    const source = follow(given.source);
+    // The macro changes its source in place.
+    const operands: unknown = JSON.parse(
+      JSON.stringify({ source: source.schema, with: follow(given.with).schema }),
+    );
+    const { macro } = this.ajv.getKeyword(keyword) as MacroKeywordDefinition;
+    const schema = macro.call(this.ajv, operands, {}, { baseId: '' } as SchemaCxt) as Node;
+    return this.#link({ ...source, schema });
+  }
+}

@@ -1,0 +1,87 @@
+/** A JSON Schema. Only the keywords that the router itself reads are spelt out. */
+export type Node = boolean | Keywords;
+
+export interface Keywords {
+  [keyword: string]: unknown;
+  $id?: string;
+  $ref?: string;
+  type?: string | string[];
+  nullable?: boolean;
+  format?: string;
+  required?: string[];
+  properties?: Record<string, Node>;
+  patternProperties?: Record<string, Node>;
+  additionalProperties?: Node;
+  dependencies?: Record<string, Node | string[]>;
+  items?: Node | Node[];
+  additionalItems?: Node;
+  allOf?: Node[];
+  anyOf?: Node[];
+  oneOf?: Node[];
+  if?: Node;
+  then?: Node;
+  else?: Node;
+}
+
+/** What each `$ref` of a linked schema leads to. */
+export type Definitions = ReadonlyMap<string, Node>;
+
+const HOLDS_SCHEMAS = new Set([
+  ...['items', 'additionalItems', 'contains', 'additionalProperties', 'propertyNames'],
+  ...['allOf', 'anyOf', 'oneOf', 'not', 'if', 'then', 'else'],
+]);
+const MAPS_TO_SCHEMAS = new Set(['properties', 'patternProperties', 'dependencies', 'definitions', '$defs']);
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** An object that is only data, unlike a file or a buffer. Its prototype may be another realm's, or none. */
+export function isPlain(value: unknown): value is Record<string, unknown> {
+  if (!isRecord(value)) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+/** Copies a schema, with each schema directly inside it replaced. */
+export function mapSubschemas(schema: Keywords, replace: (subschema: Keywords) => Node): Keywords {
+  const visit = (value: unknown): unknown =>
+    Array.isArray(value) ? value.map(visit) : isRecord(value) ? replace(value) : value;
+  const copy = { ...schema };
+  for (const [keyword, value] of Object.entries(schema)) {
+    if (HOLDS_SCHEMAS.has(keyword)) copy[keyword] = visit(value);
+    else if (MAPS_TO_SCHEMAS.has(keyword) && isRecord(value)) {
+      copy[keyword] = Object.fromEntries(Object.entries(value).map(([name, each]) => [name, visit(each)]));
+    }
+  }
+  return copy;
+}
+
+/** Every schema that may describe the same value as these: through references, combinations and conditions. */
+export function alternatives(nodes: readonly (Node | undefined)[], definitions: Definitions): Keywords[] {
+  const found = new Set(nodes);
+  for (const node of found) {
+    if (typeof node !== 'object') continue;
+    const { $ref, allOf = [], anyOf = [], oneOf = [] } = node;
+    if ($ref !== undefined) found.add(definitions.get($ref));
+    for (const next of [...allOf, ...anyOf, ...oneOf, node.then, node.else]) found.add(next);
+  }
+  return [...found].filter((node) => typeof node === 'object');
+}
+
+export function itemSchema({ items, additionalItems }: Keywords, index: number): Node | undefined {
+  return Array.isArray(items) ? (items[index] ?? additionalItems) : items;
+}
+
+const expressions = new Map<string, RegExp>();
+
+export function propertySchema(schema: Keywords, name: string): Node | undefined {
+  const { properties, patternProperties } = schema;
+  if (properties && Object.hasOwn(properties, name)) return properties[name];
+  for (const pattern in patternProperties) {
+    let expression = expressions.get(pattern);
+    if (!expression) expressions.set(pattern, (expression = new RegExp(pattern, 'u')));
+    if (expression.test(name)) return patternProperties[pattern];
+  }
+  return schema.additionalProperties;
+}

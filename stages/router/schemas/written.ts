@@ -1,0 +1,43 @@
+import { types } from 'node:util';
+import { declaredNames } from './names.js';
+import { alternatives, isRecord, itemSchema, propertySchema, type Definitions, type Node } from './node.js';
+
+/**
+ * A handler's result as the serializer reads it, but before the serializer forces it into the declared types:
+ * only declared fields, getters and `toJSON` called, dates as text. This is what response validation checks.
+ */
+export function asWritten(
+  given: unknown,
+  nodes: readonly (Node | undefined)[],
+  definitions: Definitions,
+): unknown {
+  if (typeof given === 'bigint') return Number(given);
+  if (typeof given !== 'object' || given === null) return given;
+  const schemas = alternatives(nodes, definitions);
+  if (types.isDate(given)) {
+    const text = given.toJSON() as string | null;
+    const format = schemas.find((schema) => schema.format)?.format;
+    return text && format === 'date' ? text.slice(0, 10) : text && format === 'time' ? text.slice(11) : text;
+  }
+  const { toJSON } = given as { toJSON?: unknown };
+  const value: unknown = typeof toJSON === 'function' ? toJSON.call(given) : given;
+  if (schemas.length === 0) return value;
+  if (Array.isArray(value)) {
+    return value.map((item, index) =>
+      asWritten(
+        item,
+        schemas.map((schema) => itemSchema(schema, index)),
+        definitions,
+      ),
+    );
+  }
+  if (!isRecord(value)) return value;
+
+  const declared = new Set(declaredNames(schemas));
+  const fields = [...new Set([...declared, ...Object.keys(value)])].flatMap((name): [string, unknown][] => {
+    const children = schemas.map((schema) => propertySchema(schema, name));
+    const isWritten = (declared.has(name) || children.some(Boolean)) && value[name] !== undefined;
+    return isWritten ? [[name, asWritten(value[name], children, definitions)]] : [];
+  });
+  return Object.fromEntries(fields);
+}

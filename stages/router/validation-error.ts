@@ -1,0 +1,22 @@
+import { HttpError } from '../errors.js';
+import type { RequestPart, ValidationIssue } from './options.js';
+
+/** The 400 for input that its schema refuses. */
+export class ValidationError extends HttpError {
+  constructor(
+    readonly part: RequestPart,
+    readonly issues: readonly ValidationIssue[],
+    message = describeIssues(part, issues),
+  ) {
+    super(400, message);
+  }
+}
+
+/** Says "should" where Ajv 8 says "must", because clients of IOPA's schema router were promised that word. */
+export function describeIssues(subject: string, issues: readonly ValidationIssue[]): string {
+  const sentences = issues.map(({ instancePath = '', message = 'is not valid', params }) => {
+    const surplus = typeof params?.additionalProperty === 'string' ? ` ('${params.additionalProperty}')` : '';
+    return `${subject}${instancePath} ${message.replace(/^must\b/, 'should')}${surplus}`;
+  });
+  return [...new Set(sentences)].join(', ') || `${subject} is not valid`;
+}
