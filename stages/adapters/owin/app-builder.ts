@@ -1,10 +1,174 @@
 import type { Container } from 'inversify';
-import type { Entry } from '../../pipeline/registration.js';
+import { isThenable, type Awaitable } from '../../awaitable.js';
+import type { Context } from '../../context/context.js';
+import { StagehostError } from '../../errors.js';
+import { PipelineBuilder, type UseOptions } from '../../pipeline/builder.js';
+import { checkStage, type Stage } from '../../pipeline/lifecycle.js';
+import type { DeferredEntry, Entry, MiddlewareEntry, Next } from '../../pipeline/registration.js';
+import type { Setup } from '../../pipeline/resident.js';
 import type { OwinEnvironment } from './environment.js';
+import { detectOwinEntry, nextFrom, owinEntry } from './middleware.js';
+import type { OwinClass, OwinFactory, OwinHandler, OwinInline } from './middleware.js';
+import type { OwinServiceKey } from './owin-context.js';
+import { perOwinContext, type CreateService } from './per-context.js';
+import { createProperties, type OwinProperties } from './properties.js';
 
-export type AppFunc = (environment: OwinEnvironment) => Promise<void>;
-export type OwinSetup = (app: unknown, services: Container) => void;
+export type { AppFunc } from './keys.js';
+export type OwinSetup = (app: OwinAppBuilder, services: Container) => unknown;
 
-export function owinGroup(_setup: OwinSetup, _options: { hasMarkers: boolean }): Entry {
-  throw new Error('OWIN middleware is not supported yet.');
+/** Katana's `IAppBuilder`. Calling it is `use`. */
+export interface OwinAppBuilder {
+  <Args extends unknown[]>(middleware: OwinFactory<Args> | OwinClass<Args>, ...args: Args): this;
+  /** Shared with the builders of its branches. */
+  readonly properties: OwinProperties;
+  /** @internal */
+  readonly group: Group;
+  /** @internal */
+  readonly pipeline: PipelineBuilder;
+
+  use(middleware: OwinFactory): this;
+  use(middleware: OwinInline): this;
+  use<Args extends unknown[]>(middleware: OwinFactory<Args> | OwinClass<Args>, ...args: Args): this;
+  /** Adds middleware that always answers. */
+  run(handler: OwinHandler): this;
+  /** Requests under `prefix` take the branch, with the prefix moved from the path to the path base. */
+  map(prefix: string, setup: OwinSetup, options?: UseOptions): this;
+  mapWhen(test: (environment: OwinEnvironment) => Awaitable<boolean>, setup: OwinSetup): this;
+  /** In `addOwinApp`, the middleware added so far runs no later than this stage. */
+  useStageMarker(stage: Stage): this;
+  /** Makes an object for each request, which `get` finds by its class or by the key. */
+  createPerOwinContext(create: CreateService<object>): this;
+  createPerOwinContext<T>(
+    key: string | OwinServiceKey<T>,
+    create: CreateService<T>,
+    dispose?: (service: T) => unknown,
+  ): this;
+}
+
+/** One call of `useOwin` or `addOwinApp`, at start-up. */
+export class Group {
+  readonly properties: OwinProperties;
+  /** Each request's `next` in the group's middleware that it entered last. */
+  readonly #places = new WeakMap<Context, Next>();
+  /** The requests that have gone straight to the default app. */
+  readonly #left = new WeakSet<Context>();
+  readonly #defaultApp = nextFrom({ get: (context) => this.#leave(context) }, 'builder.DefaultApp');
+
+  constructor(
+    readonly setup: Setup,
+    readonly hasMarkers: boolean,
+  ) {
+    this.properties = createProperties(setup, this.#defaultApp);
+    if (hasMarkers) {
+      this.properties['integratedpipeline.StageMarker'] = (app, stage): void =>
+        void app.useStageMarker(stage as Stage);
+    }
+  }
+
+  /** Runs the application's set-up for the group or for one of its branches. */
+  configure(pipeline: PipelineBuilder, configure: OwinSetup): void {
+    const result = configure(createBuilder(this, pipeline), this.setup.services.container);
+    if (!isThenable(result)) return;
+    result.then(undefined, () => undefined);
+    throw new StagehostError(
+      'SH_BAD_MIDDLEWARE',
+      'An OWIN set-up function must not be async. Do the waiting before the host starts, or in Application_Start.',
+    );
+  }
+
+  /** A branch ends with the default app too, which the set-up may replace after it has added the branch. */
+  branchSetup(configure: OwinSetup): (branch: PipelineBuilder) => void {
+    return (branch) => {
+      this.configure(branch, configure);
+      branch.add({ kind: 'deferred', expand: () => this.ending() });
+    };
+  }
+
+  ending(): Entry[] {
+    const app = this.properties['builder.DefaultApp'];
+    return app === this.#defaultApp ? [] : [this.enrol(owinEntry(() => app, [], 'builder.DefaultApp'))];
+  }
+
+  enrol(entry: MiddlewareEntry): MiddlewareEntry {
+    return {
+      ...entry,
+      create: (setup) => {
+        const run = entry.create(setup);
+        return (context, next) => {
+          if (this.#left.has(context)) return next();
+          this.#places.set(context, next);
+          return run(context, next);
+        };
+      },
+    };
+  }
+
+  #leave(context: Context): Next | undefined {
+    this.#left.add(context);
+    return this.#places.get(context);
+  }
+}
+
+export function owinGroup(configure: OwinSetup, options: { hasMarkers: boolean }): DeferredEntry {
+  if (typeof configure !== 'function') {
+    throw new StagehostError(
+      'SH_BAD_MIDDLEWARE',
+      'useOwin and addOwinApp take a function: (app, services) => …',
+    );
+  }
+  return {
+    kind: 'deferred',
+    expand(setup) {
+      const group = new Group(setup, options.hasMarkers);
+      const pipeline = new PipelineBuilder();
+      group.configure(pipeline, configure);
+      return [...pipeline.seal(), ...group.ending()];
+    },
+  };
+}
+
+/** Every builder gets these. A higher folder adds its own here, and declares them on `OwinAppBuilder`. */
+export const builderMethods: Record<string, (this: OwinAppBuilder, ...args: never[]) => OwinAppBuilder> = {
+  use(middleware: unknown, ...args: unknown[]) {
+    return add(this, detectOwinEntry(middleware, args));
+  },
+  run(handler: OwinHandler | undefined) {
+    return add(
+      this,
+      owinEntry(() => handler, [], handler?.name || 'run'),
+    );
+  },
+  map(prefix: string, setup: OwinSetup, options?: UseOptions) {
+    this.pipeline.map(prefix, this.group.branchSetup(setup), options);
+    return this;
+  },
+  mapWhen(test: (environment: OwinEnvironment) => Awaitable<boolean>, setup: OwinSetup) {
+    this.pipeline.mapWhen((context) => test(context.owin), this.group.branchSetup(setup), {
+      name: `mapWhen(${test.name || 'anonymous'})`,
+    });
+    return this;
+  },
+  useStageMarker(stage: Stage) {
+    if (this.group.hasMarkers) this.pipeline.useStageMarker(stage);
+    else checkStage(stage);
+    return this;
+  },
+  createPerOwinContext(...args: unknown[]) {
+    const given = (args.length === 1 ? [undefined, ...args] : args) as Parameters<typeof perOwinContext>;
+    const [key = given[1]] = given;
+    const label = typeof key === 'string' ? key : key.name;
+    return add(this, owinEntry(perOwinContext(...given), [], `createPerOwinContext(${label})`));
+  },
+};
+
+function add(app: OwinAppBuilder, entry: MiddlewareEntry): OwinAppBuilder {
+  app.pipeline.add(app.group.enrol(entry));
+  return app;
+}
+
+function createBuilder(group: Group, pipeline: PipelineBuilder): OwinAppBuilder {
+  const call = (...args: [OwinFactory]): OwinAppBuilder => app.use(...args);
+  const members = { ...builderMethods, properties: group.properties, group, pipeline };
+  const app = Object.assign(call, members) as unknown as OwinAppBuilder;
+  return app;
 }

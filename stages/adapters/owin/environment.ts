@@ -1,7 +1,69 @@
 import type { Context } from '../../context/context.js';
+import { liveDictionary, type Entries } from './dictionary.js';
+import type { OwinKeys } from './keys.js';
+import { OwinContext } from './owin-context.js';
+import { standardKeys } from './standard-keys.js';
 
-export type OwinEnvironment = Record<string, unknown>;
+/** A request's environment: a live view of its context, which also has the members of Katana's `IOwinContext`. */
+export interface OwinEnvironment extends OwinKeys, OwinContext {
+  [key: string]: unknown;
+}
+
+// The members are inherited, so they are never listed among the keys.
+const prototype = Object.create(OwinContext.prototype, {
+  environment: {
+    get(this: OwinEnvironment) {
+      return this;
+    },
+  },
+}) as object;
 
 export function createEnvironment(context: Context): OwinEnvironment {
-  return { 'owin.RequestMethod': context.method };
+  return liveDictionary(new EnvironmentEntries(context), prototype) as OwinEnvironment;
+}
+
+class EnvironmentEntries implements Entries {
+  readonly #context: Context;
+  /** Standard keys that middleware has replaced, or has removed, which leaves `undefined`. */
+  #replaced: Map<string, unknown> | undefined;
+
+  constructor(context: Context) {
+    this.#context = context;
+  }
+
+  keys(): string[] {
+    return [...new Set([...standardKeys.keys(), ...this.#context.customKeys()])].filter((key) =>
+      this.has(key),
+    );
+  }
+
+  has(key: string): boolean {
+    const standard = standardKeys.get(key);
+    if (!standard) return this.#context.hasCustom(key) && !(key in prototype);
+    if (this.#replaced?.has(key)) return this.#replaced.get(key) !== undefined;
+    return standard.isPresent?.(this.#context) ?? true;
+  }
+
+  get(key: string): unknown {
+    const standard = standardKeys.get(key);
+    if (!standard) return this.#context.readCustom(key);
+    return this.#replaced?.get(key) ?? standard.get(this.#context);
+  }
+
+  set(key: string, value: unknown): void {
+    const standard = standardKeys.get(key);
+    if (standard?.set) standard.set(this.#context, value);
+    else if (standard) (this.#replaced ??= new Map()).set(key, value ?? undefined);
+    else if (key in prototype)
+      throw new TypeError(`"${key}" is a member of the environment. Name the key "app.${key}".`);
+    else this.#context.writeCustom(key, value);
+  }
+
+  delete(key: string): void {
+    const standard = standardKeys.get(key);
+    if (!standard) this.#context.deleteCustom(key);
+    else if (!standard.set || key === 'server.User' || key === 'owin.ResponseReasonPhrase')
+      this.set(key, undefined);
+    else throw new TypeError(`${key} cannot be removed from the environment.`);
+  }
 }

@@ -1,0 +1,74 @@
+import type { Context } from '../../context/context.js';
+import { linesOf, requestHeaderLines, requestHeaderStore, type HeaderStore } from '../../context/headers.js';
+import { readOrigin } from '../../context/origin.js';
+import { HttpError } from '../../errors.js';
+import { liveDictionary } from './dictionary.js';
+import type { OwinHeaders } from './keys.js';
+
+/** OWIN requires a Host header, so it is always `context.host`, whatever form the request took. */
+export function requestHeaders(context: Context): OwinHeaders {
+  const { incoming } = context;
+  const store = requestHeaderStore(incoming);
+  const isHost = (name: string): boolean => name.toLowerCase() === 'host';
+  return headerDictionary({
+    getHeader(name) {
+      if (isHost(name)) return context.host;
+      return store.getHeader(name) === undefined ? undefined : requestHeaderLines(incoming, name);
+    },
+    setHeader(name, value) {
+      if (isHost(name)) moveToHost(context, String(value));
+      store.setHeader(name, value);
+    },
+    removeHeader: (name) => store.removeHeader(name),
+    getHeaderNames: () => [...new Set(['host', ...store.getHeaderNames()])],
+  });
+}
+
+export function headerDictionary(store: HeaderStore): OwinHeaders {
+  return liveDictionary({
+    keys: () => store.getHeaderNames(),
+    has: (name) => store.getHeader(name) !== undefined,
+    get: (name) => linesOf(store.getHeader(name)),
+    set(name, value) {
+      const lines = linesOf((value ?? undefined) as string[] | undefined);
+      // Node middleware expects a string where there is one line.
+      if (lines.length > 0) store.setHeader(name, lines.length === 1 ? String(lines[0]) : lines);
+      else store.removeHeader(name);
+    },
+    delete: (name) => store.removeHeader(name),
+  }) as OwinHeaders;
+}
+
+/** The reverse: any dictionary as a store. A foreign server's may be a plain object, with names in any case. */
+export function dictionaryStore(headers: OwinHeaders): HeaderStore {
+  const spellings = (name: string): string[] =>
+    Object.keys(headers).filter((key) => key.toLowerCase() === name.toLowerCase());
+  return {
+    getHeader(name) {
+      const lines = spellings(name).flatMap((key) => linesOf(headers[key]));
+      return lines.length > 0 ? lines : undefined;
+    },
+    setHeader(name, value) {
+      const [key = name, ...others] = spellings(name);
+      for (const other of others) Reflect.deleteProperty(headers, other);
+      headers[key] = linesOf(value);
+    },
+    removeHeader: (name) => spellings(name).forEach((key) => Reflect.deleteProperty(headers, key)),
+    getHeaderNames: () => [...new Set(Object.keys(headers).map((name) => name.toLowerCase()))],
+  };
+}
+
+/** Assigning a whole dictionary changes what the one store holds. */
+export function replaceHeaders(live: OwinHeaders, given: OwinHeaders): void {
+  if (given === live) return;
+  const source = dictionaryStore({ ...given });
+  for (const name of new Set([...Object.keys(live), ...source.getHeaderNames()])) {
+    live[name] = linesOf(source.getHeader(name));
+  }
+}
+
+function moveToHost(context: Context, host: string): void {
+  if (readOrigin(context.incoming, host).isMalformed)
+    throw new HttpError(400, 'The Host header is malformed.');
+  context.origin = { ...context.origin, host };
+}
