@@ -1,0 +1,2 @@
+export type { CoapOptions } from './exchanges.js';
+export { coapServer } from './server.js';

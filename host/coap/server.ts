@@ -1,0 +1,101 @@
+import { createSocket, type Socket } from 'node:dgram';
+import { once } from 'node:events';
+import { isIPv6, type AddressInfo } from 'node:net';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Server as NodeCoapServer, type CoapPacket } from 'coap';
+import type { Logger } from '../../stages/context/logger.js';
+import { formatAuthority } from '../../stages/context/origin.js';
+import { StagehostError, toError } from '../../stages/errors.js';
+import { checkOptions } from '../../stages/options.js';
+import type { Listener, Server } from '../servers/server.js';
+import { Exchanges, type CoapOptions } from './exchanges.js';
+import { HIDDEN } from './message.js';
+
+/** CoAP over UDP, for `host.listen({ server: coapServer(), port: 5683 })`. */
+export function coapServer(options: CoapOptions = {}): Server {
+  checkOptions('coapServer', options, ['maxReplySize', 'maxRequests']);
+  for (const [name, value] of Object.entries(options) as [string, number | undefined][]) {
+    if (value === undefined || (Number.isSafeInteger(value) && value >= 1)) continue;
+    throw new StagehostError('SH_BAD_OPTION', `coapServer's ${name} must be a whole number from 1 up.`);
+  }
+
+  return {
+    async listen(application, listenOptions): Promise<Listener> {
+      // Ignoring `tls` would serve in the clear what was meant to be private.
+      checkOptions('listen, with a CoAP server,', listenOptions, ['port', 'host', 'server']);
+      const socket = await bind(listenOptions.host ?? '127.0.0.1', listenOptions.port ?? 0);
+      const { address, port } = socket.address();
+      const exchanges = new Exchanges(application, options, { address, port });
+      const messages = new MessageLayer(application.log);
+      messages.on('request', exchanges.serve);
+      messages.on('error', (error: Error) =>
+        application.log.error({ err: error }, 'The CoAP socket failed.'),
+      );
+      messages.listen(socket);
+
+      const close = async (): Promise<void> => {
+        await exchanges.drain();
+        socket.removeAllListeners('message');
+        messages.close();
+        // The last replies leave on the next turn of the event loop.
+        await nextTurn();
+        await once(socket.close(), 'close');
+      };
+      let closing: Promise<void> | undefined;
+      const shown = address === '0.0.0.0' || address === '::' ? 'localhost' : address;
+      return {
+        url: `coap://${formatAuthority(shown, port)}`,
+        close: () => (closing ??= close()),
+        destroy: () => exchanges.abortAll(),
+      };
+    },
+  };
+}
+
+async function bind(host: string, port: number): Promise<Socket> {
+  const socket = createSocket(isIPv6(host) ? 'udp6' : 'udp4');
+  try {
+    // Unlike TCP, UDP would silently wrap a port that is out of range.
+    if (!Number.isInteger(port) || port < 0 || port > 0xffff)
+      throw new RangeError('The port is out of range.');
+    const listening = once(socket, 'listening');
+    socket.bind(port, host);
+    await listening;
+    return socket;
+  } catch (cause) {
+    socket.close();
+    const message = `Cannot listen on ${formatAuthority(host, port)}: ${toError(cause).message}`;
+    throw new StagehostError('SH_LISTEN_FAILED', message, { cause });
+  }
+}
+
+const FETCH = '0.05';
+const UNASSIGNED = '0.31';
+const LONGEST_TOKEN = 8;
+
+/**
+ * node-coap, kept to parsing, acknowledging, retransmitting and spotting duplicates. Left to itself it joins
+ * blocks without any limit, decodes binary tags as text, and sends its own error replies to the wrong machine.
+ */
+class MessageLayer extends NodeCoapServer {
+  readonly #log: Logger;
+
+  constructor(log: Logger) {
+    // The cache counts only bytes sent, though each reply in it also holds a timer.
+    super({ cacheSize: 1024 * 1024 });
+    this.#log = log;
+  }
+
+  override _handle(packet: CoapPacket, peer: AddressInfo): void {
+    // Port 0 cannot be answered, and trying to would throw inside a timer.
+    if (peer.port === 0 || (packet.token?.length ?? 0) > LONGEST_TOKEN) throw new Error('Bad port or token');
+    const hidden: Partial<Record<string, string>> = HIDDEN;
+    const options = packet.options?.map(({ name, value }) => ({ name: hidden[name] ?? name, value }));
+    // FETCH has no HTTP method, so it is refused as any unknown one is, before node-coap's own checks on it.
+    super._handle({ ...packet, options, code: packet.code === FETCH ? UNASSIGNED : packet.code }, peer);
+  }
+
+  override _sendError(reason: Buffer, { address }: AddressInfo): void {
+    this.#log.debug({ address, reason: reason.toString() }, 'A malformed CoAP datagram was dropped.');
+  }
+}
