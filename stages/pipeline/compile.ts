@@ -81,7 +81,7 @@ export function compilePipeline(plan: Plan, setup: Setup): Pipeline {
     const scope = { ...outer, mount, isMeant, branch: rejoins ? outer.branch : step };
     const inner = entries.flatMap((entry) => compile(entry, scope));
     if (rejoins && inner.length === 0) return [];
-    if (isPrefix && mount.segments > 0 && !isMeant) refuseAheadOfGuard(name, phase, gate?.guardOver(mount));
+    if (isPrefix && !isMeant) refuseAheadOfGuard(name, phase, gate?.guardOver(mount));
     step.length = inner.length + 1;
     return [step, ...inner, { kind: 'leave', phase, name, track, rejoins, mount: outer.mount }];
   }

@@ -1,0 +1,51 @@
+import compression from 'compression';
+import helmet from 'helmet';
+import { Strategy as LocalStrategy } from 'passport-local';
+import { Stage, cookieScheme, createHost, passportScheme, type Host, type HostOptions } from 'stagehost';
+import { AuditLog, AuditModule } from './audit.js';
+import { Global } from './global.js';
+import { accountRoutes } from './routes/account.js';
+import { orderRoutes } from './routes/orders.js';
+import { pageRoutes } from './routes/pages.js';
+import { Accounts } from './services/accounts.js';
+import { OrderBook, Orders } from './services/orders.js';
+import { CurrentTenant, TenantMiddleware } from './tenant.js';
+
+/** The counterpart of Startup.cs. */
+export function createStorefront(options: HostOptions = {}): Host {
+  const host = createHost({
+    ...options,
+    auth: {
+      defaultScheme: 'Cookies',
+      fallbackPolicy: true,
+      antiforgery: { requireToken: true },
+      ...options.auth,
+    },
+  });
+
+  for (const service of [Accounts, AuditLog, OrderBook])
+    host.services.bind<object>(service).toSelf().inSingletonScope();
+  host.addScoped(CurrentTenant).addScoped(Orders);
+  host.addModule(AuditModule).addApplication(Global);
+
+  const passwords = new LocalStrategy((name, password, done) => {
+    host.services
+      .get(Accounts)
+      .verify(name, password)
+      .then((account) => done(null, account ?? false), done);
+  });
+  host.addScheme('Cookies', cookieScheme({ loginPath: '/login', accessDeniedPath: '/denied' }));
+  host.addScheme('Password', passportScheme(passwords));
+  host.authorize('/admin', { roles: ['admin'] }).allowAnonymous('/content');
+
+  // The sample is served over plain HTTP, where upgrading its requests would break them.
+  host.use(helmet({ contentSecurityPolicy: { directives: { upgradeInsecureRequests: null } } }), {
+    name: 'helmet',
+  });
+  host.use(compression());
+  host.use(TenantMiddleware).useStageMarker(Stage.Authenticate);
+
+  host.serveFiles('samples/storefront/public', { prefix: '/content' });
+  for (const register of [accountRoutes, pageRoutes, orderRoutes]) register(host);
+  return host;
+}
