@@ -2,6 +2,7 @@ import { ROUTE_SETTINGS, type Handler } from '../context/endpoint.js';
 import { StagehostError } from '../errors.js';
 import { checkOptions } from '../options.js';
 import { SCHEMA_SETTINGS, type RouteOptions, type Schema } from './options.js';
+import { isRecord } from './schemas/node.js';
 
 /** A schema with the language that it was declared in, which a group and its route need not share. */
 export interface DeclaredSchema {
@@ -36,7 +37,7 @@ export function readArguments(
   const [given, rest = {}] = typeof first === 'function' ? [first, second] : [second, first];
   const { handler, ...options } = Object(rest) as RouteOptions & { handler?: unknown };
   const callback = given ?? handler;
-  if (typeof callback !== 'function' || typeof rest !== 'object' || (given && handler) || surplus) {
+  if (typeof callback !== 'function' || !isRecord(rest) || (given && handler) || surplus) {
     throw new StagehostError(
       'SH_BAD_ROUTE',
       `${owner} takes one function and, if you like, an options object. Add middleware with use().`,

@@ -9,16 +9,23 @@ import type { Reply } from '../context/response.js';
 import type { ObjectKeyword } from './schemas/shorthand.js';
 
 /** A handler whose input and result follow a path and a route's `schema` option. */
-export type RouteHandler<Path extends string = string, S = object, NoBody = never> = (
-  context: Context<{
-    body: S extends { body: infer Body } ? Received<Body, S> | NoBody : unknown;
-    query: S extends { query: infer Query } | { querystring: infer Query } ? Received<Query, S> : Fields;
-    params: S extends { params: infer Params }
-      ? TypedParams<PathParams<Path>, Received<Params, S>>
-      : PathParams<Path>;
-    headers: S extends { headers: infer Headers } ? TypedHeaders<Received<Headers, S>> : IncomingHttpHeaders;
-  }>,
-) => S extends { response: infer Responses } ? Result<Responses, S> : unknown;
+export type RouteHandler<Path extends string = string, S = object> = (
+  context: RouteContext<Path, S>,
+) => RouteResult<S>;
+
+/** `NoBody` is `undefined` for a method whose requests may come without a body, whatever the schema. */
+export type RouteContext<Path extends string, S, NoBody = never> = Context<{
+  body: S extends { body: infer Body } ? Received<Body, S> | NoBody : unknown;
+  query: S extends { query: infer Query } | { querystring: infer Query } ? Received<Query, S> : Fields;
+  params: S extends { params: infer Params }
+    ? TypedParams<PathParams<Path>, Received<Params, S>>
+    : PathParams<Path>;
+  headers: S extends { headers: infer Headers } ? TypedHeaders<Received<Headers, S>> : IncomingHttpHeaders;
+}>;
+
+export type RouteResult<S> = S extends { response: infer Responses }
+  ? Awaitable<{ [Status in keyof Responses]: Sent<Responses[Status], S> }[keyof Responses] | Unserialized>
+  : unknown;
 
 /** A route's schemas over its group's. */
 export type Inherit<Outer, Inner> = keyof Outer extends never
@@ -83,7 +90,7 @@ type Flatten<T> = { [Key in keyof T]: T[Key] };
 // Schemas
 
 type Received<Schema, S> = S extends { jtd: true }
-  ? JTDDataType<Schema>
+  ? WithoutDates<JTDDataType<Schema>>
   : Infer<Schema, { deserialize: [{ pattern: { type: 'string'; format: 'binary' }; output: File }] }>;
 
 type Sent<Schema, S> = DeepReadonly<
@@ -134,6 +141,13 @@ type Closed<T> = T extends File | Date
       : T;
 type Named<T> = { [Key in keyof T as string extends Key ? never : Key]: T[Key] };
 
+// Ajv's type allows a Date for a timestamp, but a request only ever has the text.
+type WithoutDates<T> = T extends Date
+  ? never
+  : T extends object
+    ? { [Key in keyof T]: WithoutDates<T[Key]> }
+    : T;
+
 type DeepReadonly<T> = T extends Date
   ? T
   : T extends object
@@ -143,7 +157,3 @@ type DeepReadonly<T> = T extends Date
 /** What answers without going through a response schema. */
 // eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- a handler may answer through the context
 type Unserialized = Reply | ServerResponse | Response | Stream | Uint8Array | Blob | Error | undefined | void;
-
-type Result<Responses, S> = Awaitable<
-  { [Status in keyof Responses]: Sent<Responses[Status], S> }[keyof Responses] | Unserialized
->;

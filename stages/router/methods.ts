@@ -2,27 +2,41 @@ import type { Handler } from '../context/endpoint.js';
 import { StagehostError } from '../errors.js';
 import type { BodyParser, MediaTypes } from './body.js';
 import { ROOT_SCOPE, narrowScope, readArguments, type Scope } from './declaration.js';
-import type { Inherit, RouteHandler } from './inference.js';
+import type { Inherit, RouteContext, RouteResult } from './inference.js';
 import type { RouteOptions, RouteSchema } from './options.js';
 import type { Router, SchemaController } from './router.js';
 import { ALL } from './table.js';
 
-/** `NoBody` is `undefined` for a method whose requests may come without a body, whatever the schema. */
+// The result is a type parameter so that `() => ({ state: 'paid' })` keeps its literal and fits an enum.
+type TypedHandler<Path extends string, S, NoBody, R> = (context: NoInfer<RouteContext<Path, S, NoBody>>) => R;
+
 interface AddRoute<This, Prefix extends string, Shared, NoBody = never> {
-  <Path extends string, const S extends RouteSchema = object>(
+  <
+    Path extends string,
+    const S extends RouteSchema = object,
+    const R extends RouteResult<Inherit<Shared, S>> = RouteResult<Inherit<Shared, S>>,
+  >(
     path: Path,
-    handler: NoInfer<RouteHandler<`${Prefix}${Path}`, Inherit<Shared, S>, NoBody>>,
+    handler: TypedHandler<`${Prefix}${Path}`, Inherit<Shared, S>, NoBody, R>,
     options?: RouteOptions<S>,
   ): This;
-  <Path extends string, const S extends RouteSchema = object>(
+  <
+    Path extends string,
+    const S extends RouteSchema = object,
+    const R extends RouteResult<Inherit<Shared, S>> = RouteResult<Inherit<Shared, S>>,
+  >(
     path: Path,
     options: RouteOptions<S>,
-    handler: NoInfer<RouteHandler<`${Prefix}${Path}`, Inherit<Shared, S>, NoBody>>,
+    handler: TypedHandler<`${Prefix}${Path}`, Inherit<Shared, S>, NoBody, R>,
   ): This;
-  <Path extends string, const S extends RouteSchema = object>(
+  <
+    Path extends string,
+    const S extends RouteSchema = object,
+    const R extends RouteResult<Inherit<Shared, S>> = RouteResult<Inherit<Shared, S>>,
+  >(
     path: Path,
     options: RouteOptions<S> & {
-      handler: NoInfer<RouteHandler<`${Prefix}${Path}`, Inherit<Shared, S>, NoBody>>;
+      handler: TypedHandler<`${Prefix}${Path}`, Inherit<Shared, S>, NoBody, R>;
     },
   ): This;
 }
@@ -41,10 +55,14 @@ export interface RouteGroup<Prefix extends string = '', Shared = object> {
   /** Takes the methods that have no route of their own at the path. */
   all: AddRoute<this, Prefix, Shared, undefined>;
   /** A route for any other method, or for several. */
-  route<Path extends string, const S extends RouteSchema = object>(
+  route<
+    Path extends string,
+    const S extends RouteSchema = object,
+    const R extends RouteResult<Inherit<Shared, S>> = RouteResult<Inherit<Shared, S>>,
+  >(
     methods: string | readonly string[],
     path: Path,
-    handler: NoInfer<RouteHandler<`${Prefix}${Path}`, Inherit<Shared, S>, undefined>>,
+    handler: TypedHandler<`${Prefix}${Path}`, Inherit<Shared, S>, undefined, R>,
     options?: RouteOptions<S>,
   ): this;
 

@@ -1,3 +1,4 @@
+import { File } from 'node:buffer';
 import type { Keywords } from './node.js';
 
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
@@ -13,7 +14,10 @@ export function coerce(value: unknown, { type, nullable }: Keywords, withArrays:
   if (types.some((each) => hasType(value, each))) return value;
 
   const single: unknown = withArrays && Array.isArray(value) && value.length === 1 ? value[0] : value;
-  if (typeof single === 'object') return value;
+  if (typeof single === 'object') {
+    // A form field with one file is a list of one, like a field with one text.
+    return withArrays && value instanceof File && types.includes('array') ? [value] : value;
+  }
   if (single !== value && types.some((each) => hasType(single, each))) return single;
   if (single === '' && (nullable || types.includes('null'))) return null;
   for (const each of types) {

@@ -1,5 +1,4 @@
 import type { Ajv, ValidateFunction } from 'ajv';
-import fastJson from 'fast-json-stringify';
 import type { DeclaredSchema } from '../declaration.js';
 import type { RequestPart, RouterOptions, ValidationIssue } from '../options.js';
 import { createAjv } from './ajv.js';
@@ -7,7 +6,9 @@ import { conform, type Conforming, type Leniency } from './conform.js';
 import { fromJtd } from './jtd.js';
 import { Linker } from './linker.js';
 import { bindNames, declaredNames } from './names.js';
-import { alternatives, isRecord, mapSubschemas, type Keywords, type Node } from './node.js';
+import { alternatives, isPlain, isRecord, type Keywords, type Node } from './node.js';
+import { remember } from './remember.js';
+import { createSerializer } from './serializer.js';
 import type { SharedSchemas } from './shared.js';
 import { expandShorthand } from './shorthand.js';
 import { asWritten } from './written.js';
@@ -31,6 +32,7 @@ export class SchemaCompiler {
   readonly #validators = new Map<string, ValidateFunction>();
   readonly #serializers = new Map<string, (value: unknown) => string>();
   readonly #branchTests = new Map<unknown, ValidateFunction>();
+  readonly #opaque = new Map<unknown, number>();
 
   constructor({ ajv = {}, jsonShorthand = true }: RouterOptions, shared: SharedSchemas) {
     const { coerceTypes = 'array', removeAdditional = true, strict, strictSchema } = ajv.customOptions ?? {};
@@ -49,8 +51,11 @@ export class SchemaCompiler {
     const roots = alternatives([linked], definitions);
     const names = declaredNames(roots);
     // To JSON Schema, `properties` says nothing about a string, so a text body would pass for the object.
-    const isImpliedObject = names.length > 0 && roots.every(({ type }) => type === undefined);
-    const schema = isImpliedObject ? { ...(linked as Keywords), type: 'object' } : linked;
+    const isImpliedObject =
+      names.length > 0 && roots.every(({ type }) => type === undefined || type === 'null');
+    const schema = isImpliedObject
+      ? { type: 'object', ...(linked as Keywords), nullable: roots.some(({ type }) => type === 'null') }
+      : linked;
     const validate = this.#validator(schema);
 
     // JTD refuses what it does not declare, except that a request always has other headers.
@@ -74,21 +79,10 @@ export class SchemaCompiler {
 
   serializer(declared: DeclaredSchema): (value: unknown) => string {
     const schema = this.#link(declared, this.#responses);
-    return remember(this.#serializers, JSON.stringify(schema), () => {
-      // The library gets copies, because it writes to them, and only of what it needs, because it reads them all.
-      const reached: Record<string, Node> = {};
-      const copy = (node: Node): Node => {
-        if (typeof node === 'boolean') return node;
-        const { $ref } = node;
-        if ($ref !== undefined && !($ref in reached)) {
-          reached[$ref] = false;
-          reached[$ref] = copy(this.#responses.definitions.get($ref) as Node);
-        }
-        return mapSubschemas(node, copy);
-      };
-      const root = copy(schema) as fastJson.Schema;
-      return fastJson(root, { schema: reached as Record<string, fastJson.Schema> });
-    });
+    const { isJtd } = declared;
+    return remember(this.#serializers, this.#keyOf([schema, isJtd]), () =>
+      createSerializer(schema, this.#responses.definitions, isJtd),
+    );
   }
 
   /** Gives a function that finds what is wrong with a response, if anything is. */
@@ -109,7 +103,16 @@ export class SchemaCompiler {
   }
 
   #validator(schema: Node): ValidateFunction {
-    return remember(this.#validators, JSON.stringify(schema), () => this.#ajv.compile(schema));
+    return remember(this.#validators, this.#keyOf(schema), () => this.#ajv.compile(schema));
+  }
+
+  // A plugin's keyword may take a function or a RegExp, which JSON would make all alike.
+  #keyOf(schema: unknown): string {
+    return JSON.stringify(schema, (_, value: unknown) =>
+      typeof value === 'function' || (isRecord(value) && !isPlain(value))
+        ? { opaque: remember(this.#opaque, value, () => this.#opaque.size) }
+        : value,
+    );
   }
 
   // Compiled on first need: most unions never see a value that has to be coerced.
@@ -117,12 +120,6 @@ export class SchemaCompiler {
     remember(this.#branchTests, schema[keyword], () =>
       this.#validator(keyword === 'if' ? { anyOf: [schema.if as Node] } : { [keyword]: schema[keyword] }),
     )(value);
-}
-
-function remember<Key, Value>(known: Map<Key, Value>, key: Key, make: () => Value): Value {
-  let value = known.get(key);
-  if (value === undefined) known.set(key, (value = make()));
-  return value;
 }
 
 function withLowerCaseNames(headers: object): object {

@@ -1,5 +1,6 @@
 import { coerce } from './coerce.js';
 import { isPlain, itemSchema, propertySchema, type Definitions, type Keywords, type Node } from './node.js';
+import { remember } from './remember.js';
 
 export interface Leniency {
   readonly coerceTypes: boolean | 'array';
@@ -71,10 +72,8 @@ class Attempt {
     const { passes } = this.rules;
     if (passes(value, schema, keyword)) return value;
     const branches = schema[keyword] as Node[];
-    const chosen =
-      (this.#chosen ??= new Map<Node[], Map<unknown, unknown>>()).get(branches) ??
-      new Map<unknown, unknown>();
-    this.#chosen.set(branches, chosen);
+    this.#chosen ??= new Map();
+    const chosen = remember(this.#chosen, branches, () => new Map<unknown, unknown>());
     if (chosen.has(value)) return chosen.get(value);
 
     const candidates = branches

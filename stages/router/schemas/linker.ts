@@ -1,6 +1,7 @@
 import type { Ajv, MacroKeywordDefinition, SchemaCxt } from 'ajv';
 import { suggest } from '../../suggest.js';
 import { isRecord, mapSubschemas, type Keywords, type Node } from './node.js';
+import { remember } from './remember.js';
 import { enter, locate, type Located, type SharedSchemas } from './shared.js';
 
 /** The keyword that `{ type: 'string', format: 'binary' }` becomes in a request. */
@@ -16,7 +17,9 @@ const OPEN_API_NOTE = /^(?:example|externalDocs|xml|discriminator|x-.*)$/;
  */
 export class Linker {
   readonly definitions = new Map<string, Node>();
-  readonly #names = new Map<Node, Map<string, string>>();
+  readonly #linked = new Map<Node, Node>();
+  /** By document, since the references inside one object can lead elsewhere in another. */
+  readonly #names = new Map<Located['document'], Map<Node, string>>();
 
   constructor(
     private readonly direction: 'request' | 'response',
@@ -26,7 +29,7 @@ export class Linker {
   ) {}
 
   link(schema: Node): Node {
-    return this.#link(locate(schema));
+    return remember(this.#linked, schema, () => this.#link(locate(schema)));
   }
 
   #link(at: Located): Node {
@@ -44,7 +47,7 @@ export class Linker {
     if (linked.type !== undefined || linked.nullable === undefined) return linked;
     // OpenAPI puts `nullable` beside a `$ref`; Ajv accepts it only beside a `type`.
     const { nullable, ...whenPresent } = linked;
-    return nullable ? { anyOf: [{ type: 'null' }, whenPresent] } : whenPresent;
+    return nullable ? { if: { type: 'null' }, then: { type: 'null' }, else: whenPresent } : whenPresent;
   }
 
   // A misspelt keyword or format would switch a check off without a sign.
@@ -70,12 +73,11 @@ export class Linker {
   }
 
   #define(target: Located): string {
-    const byBase = this.#names.get(target.schema) ?? new Map<string, string>();
-    this.#names.set(target.schema, byBase);
-    let name = byBase.get(target.base);
+    const names = remember(this.#names, target.document, () => new Map<Node, string>());
+    let name = names.get(target.schema);
     if (name !== undefined) return name;
     name = `${this.direction}-${this.definitions.size}`;
-    byBase.set(target.base, name);
+    names.set(target.schema, name);
     // The name is taken first, so that a schema can refer to itself.
     this.definitions.set(name, false);
     const linked = this.#link(target);

@@ -1,3 +1,5 @@
+import { remember } from './remember.js';
+
 /** A JSON Schema. Only the keywords that the router itself reads are spelt out. */
 export type Node = boolean | Keywords;
 
@@ -79,8 +81,7 @@ export function propertySchema(schema: Keywords, name: string): Node | undefined
   const { properties, patternProperties } = schema;
   if (properties && Object.hasOwn(properties, name)) return properties[name];
   for (const pattern in patternProperties) {
-    let expression = expressions.get(pattern);
-    if (!expression) expressions.set(pattern, (expression = new RegExp(pattern, 'u')));
+    const expression = remember(expressions, pattern, () => new RegExp(pattern, 'u'));
     if (expression.test(name)) return patternProperties[pattern];
   }
   return schema.additionalProperties;

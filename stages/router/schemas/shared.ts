@@ -46,7 +46,8 @@ export class SharedSchemas {
     const found = this.#find(absolute(ref, from.base), from) ?? this.#find(absolute(ref, NO_ID), from);
     if (found) return found;
     const [id = ''] = ref.split('#');
-    const hint = id === '' || this.get(id) ? '' : ` Shared schemas: ${suggest(id, this.#byId.keys())}`;
+    const hint =
+      id === '' || this.get(id) || this.#byId.size === 0 ? '' : ` ${suggest(id, this.#byId.keys())}`;
     throw new Error(`$ref "${ref}" leads nowhere.${hint}`);
   }
 

@@ -1,0 +1,33 @@
+import fastJson from 'fast-json-stringify';
+import { mapSubschemas, type Definitions, type Node } from './node.js';
+
+/** Compiles a linked schema with fast-json-stringify. */
+export function createSerializer(
+  schema: Node,
+  definitions: Definitions,
+  isJtd: boolean,
+): (value: unknown) => string {
+  // The library gets copies, because it writes to them, and only of what it needs, because it reads them all.
+  const reached: Record<string, Node> = {};
+  const copy = (node: Node): Node => {
+    if (typeof node === 'boolean') return node;
+    const { $ref, properties = {} } = node;
+    if ($ref !== undefined && !($ref in reached)) {
+      reached[$ref] = false;
+      reached[$ref] = copy(definitions.get($ref) as Node);
+    }
+    // The library would take `false` for "anything", and send the very field that was meant to be hidden.
+    const forbidden = Object.keys(properties).find((name) => properties[name] === false);
+    if (forbidden !== undefined)
+      throw new Error(`To hide "${forbidden}", leave it out instead of making it false.`);
+    const own = mapSubschemas(node, copy);
+    // A JTD variant is chosen by its tag, so an undeclared field need only be left out, not fail the choice.
+    if (isJtd && own.additionalProperties === false) delete own.additionalProperties;
+    return own;
+  };
+  const root = copy(schema) as fastJson.Schema;
+  return fastJson(root, {
+    schema: reached as Record<string, fastJson.Schema>,
+    ajv: { strict: false, logger: false },
+  });
+}
