@@ -20,11 +20,9 @@ export async function parseUrlEncoded(
   const decode = unicode ? await decoderFor('utf-8') : declared;
 
   const entries: FormEntry[] = [];
-  // No encoder leaves a line break unescaped; the last one comes from a file that was posted as it is.
-  for (const [field] of bytes
-    .toString('latin1')
-    .replace(/\r?\n$/, '')
-    .matchAll(/[^&]+/g)) {
+  // No encoder leaves white space unescaped; at the end, it comes from a file that was posted as it is.
+  const end = bytes.findLastIndex((byte) => byte > 0x20) + 1;
+  for (const [field] of bytes.toString('latin1', 0, end).matchAll(/[^&]+/g)) {
     if (entries.length === maxFields) throw tooManyFields(maxFields);
     const at = field.includes('=') ? field.indexOf('=') : field.length;
     entries.push([decodeField(field.slice(0, at), decode), decodeField(field.slice(at + 1), decode)]);

@@ -117,6 +117,7 @@ describe('forms', () => {
       ],
     ],
     ['a=%80%E9', '; charset=windows-1252', [['a', '€é']]],
+    ['a=\xc3\xa0 \n\n', '', [['a', 'à']]],
     ['a=%83e', '; charset=shift_jis', [['a', 'テ']]],
     ['a=%u20AC%25u0041\r\n', '', [['a', '€%u0041']]],
     ['\xef\xbb\xbfa=1', '', [['a', '1']]],

@@ -57,16 +57,12 @@ export class BodyParsers {
    * A body that cannot be parsed is refused only if the handler asks for `input.body`.
    */
   async offer(context: Context, input: Input): Promise<void> {
-    const { requestBody, incoming } = context;
     const format = this.#formatOf(context);
-    const length = incoming.headers['content-length'];
-    if (!format) return refuseOnUse(input, () => unsupported(context));
-    if (Number(length) > requestBody.limit) return refuseOnUse(input, () => tooLarge(requestBody.limit));
-    if (length === undefined && format.isUpload) {
-      return refuseOnUse(input, () => new HttpError(411, 'This body needs a Content-Length.'));
-    }
+    const refusal = format ? reasonToLeaveUnread(context, format) : () => unsupported(context);
+    if (refusal) refuseOnUse(input, refusal);
+    if (refusal || !format) return;
     // A body that never arrived whole is of no use to any handler.
-    await requestBody.read().catch((error: unknown) => {
+    await context.requestBody.read().catch((error: unknown) => {
       if (statusOf(toError(error)) !== 413) throw error;
     });
     try {
@@ -86,6 +82,16 @@ export class BodyParsers {
     if (essence === MULTIPART) return multipart;
     return essence === 'text/plain' ? text : undefined;
   }
+}
+
+function reasonToLeaveUnread(
+  { requestBody, incoming }: Context,
+  { isUpload }: Format,
+): (() => Error) | undefined {
+  const length = incoming.headers['content-length'];
+  if (Number(length) > requestBody.limit) return () => tooLarge(requestBody.limit);
+  if (length === undefined && isUpload) return () => new HttpError(411, 'This body needs a Content-Length.');
+  return undefined;
 }
 
 function refuseOnUse(input: Input, refusal: () => Error): void {

@@ -90,7 +90,7 @@ export class Linker {
   #expand(keyword: string, value: unknown, at: Located): Node {
     const follow = (schema: Node): Located =>
       isRecord(schema) && schema.$ref ? this.shared.resolve(schema.$ref, at) : enter(schema, at);
-    const given = Object(value) as { source?: Node; with?: Node };
+    const given = (value ?? {}) as { source?: Node; with?: Node };
     if (!given.source || !given.with) throw new Error(`${keyword} needs "source" and "with".`);
     const source = follow(given.source);
     // The macro changes its source in place.
@@ -98,7 +98,7 @@ export class Linker {
       JSON.stringify({ source: source.schema, with: follow(given.with).schema }),
     );
     const { macro } = this.ajv.getKeyword(keyword) as MacroKeywordDefinition;
-    const schema = macro.call(this.ajv, operands, {}, { baseId: '' } as SchemaCxt) as Node;
+    const schema: Node = macro.call(this.ajv, operands, {}, { baseId: '' } as SchemaCxt);
     return this.#link({ ...source, schema });
   }
 }
