@@ -1,7 +1,9 @@
 import { authBindings } from '../auth/bindings.js';
 import { binding } from '../stages/binding.js';
+import { cacheBindings } from '../stages/cache/cache.js';
 import type { Clock } from '../stages/context/clock.js';
 import type { Logger } from '../stages/context/logger.js';
+import { sessionBindings } from '../stages/session/sessions.js';
 import type { Server } from './servers/server.js';
 
 /** The identifiers of the host's own services. Inject them, or `rebind` them before the host starts. */
@@ -10,4 +12,6 @@ export const Bindings = Object.freeze({
   Logger: binding<Logger>('Logger'),
   Server: binding<Server>('Server'),
   ...authBindings,
+  ...cacheBindings,
+  ...sessionBindings,
 });

@@ -1,5 +1,6 @@
 import type { Newable } from 'inversify';
 import { Auth } from '../auth/auth.js';
+import { createOutputCache, type CacheMethods } from '../stages/cache/cache.js';
 import { resolveLimits, type Limits } from '../stages/context/limits.js';
 import { compileTrust, type ProxyTest } from '../stages/context/origin.js';
 import { parsePrefix, type Prefix } from '../stages/context/path.js';
@@ -9,6 +10,7 @@ import type { Entry } from '../stages/pipeline/registration.js';
 import type { Resident } from '../stages/pipeline/resident.js';
 import type { Subscriber } from '../stages/pipeline/steps.js';
 import { Router } from '../stages/router/router.js';
+import { createSessions } from '../stages/session/sessions.js';
 import { Bindings } from './bindings.js';
 import { HostServices } from './container/services.js';
 import { createLogger } from './logger.js';
@@ -23,6 +25,7 @@ export class Blueprint {
   readonly trustProxy: ProxyTest | undefined;
   readonly router: Router;
   readonly auth: Auth;
+  readonly cacheMethods: CacheMethods;
   readonly capabilities: Record<string, unknown> = {};
   /** Middleware lists with markers of their own, beside the host's. */
   readonly tracks: (readonly Entry[])[] = [];
@@ -46,5 +49,8 @@ export class Blueprint {
     container.bind(Bindings.Server).toConstantValue(nodeServer);
     this.router = new Router(options.router ?? {}, this.capabilities);
     this.auth = new Auth(options.auth ?? {}, container);
+    const cache = createOutputCache(options.cache ?? {}, container);
+    this.cacheMethods = cache.methods;
+    this.residents.push(cache.resident, createSessions(options.session ?? {}, container));
   }
 }

@@ -29,7 +29,7 @@ export async function build(
 ): Promise<Build> {
   const { services, router, auth, limits, pathBase, trustProxy, capabilities, addresses, stopping } =
     blueprint;
-  const subscribers = await startApplication(blueprint, teardown);
+  const { subscribers, hooks } = await startApplication(blueprint, teardown);
   const tracks = [seal(), ...blueprint.tracks];
 
   const clock = await services.getAsync(Bindings.Clock);
@@ -41,6 +41,7 @@ export async function build(
     ...settings,
     services,
     routes: routing.routes,
+    hooks,
     addresses,
     stopping: stopping.signal,
   };
@@ -82,7 +83,7 @@ export async function build(
   return { runtime, pipeline };
 }
 
-async function startApplication(blueprint: Blueprint, teardown: Teardown): Promise<Subscriber[]> {
+async function startApplication(blueprint: Blueprint, teardown: Teardown): Promise<BoundApplication> {
   const { services } = blueprint;
   const applications: (BoundApplication & { instance: object })[] = [];
   for (const source of blueprint.applications) {
@@ -110,7 +111,7 @@ async function startApplication(blueprint: Blueprint, teardown: Teardown): Promi
     if (isModule(instance)) await init(instance, nameOf(instance, 'application'));
     teardown.modules.push(instance);
   }
-  return subscribers;
+  return { subscribers, hooks: applications.flatMap((each) => each.hooks) };
 }
 
 async function instantiate<T extends object>(source: T | Newable<T>, services: Services): Promise<T> {

@@ -39,6 +39,7 @@ test('the stage map says what runs where, and why', async () => {
   expect(lines.filter((line) => !line.endsWith(' -'))).toEqual([
     'Authenticate       a (middleware, marker 2, asked for MapHandler)',
     '                   use(/x, pass) (middleware, marker 2)',
+    'Authorize          authorize (host)',
     'MapHandler         map handler (host)',
     'PreHandlerExecute  c (middleware)',
     'Execute            handler (host)',

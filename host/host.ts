@@ -1,6 +1,7 @@
 import type { Container, Newable, ServiceIdentifier } from 'inversify';
 import { authMethods, type AuthMethods } from '../auth/methods.js';
 import { owinGroup, type AppFunc, type OwinSetup } from '../stages/adapters/owin/app-builder.js';
+import type { CacheMethods } from '../stages/cache/cache.js';
 import { StagehostError } from '../stages/errors.js';
 import { staticFiles, type FilesOptions } from '../stages/files/files.js';
 import { PipelineBuilder } from '../stages/pipeline/builder.js';
@@ -22,9 +23,9 @@ export function createHost(options: HostOptions = {}): Host {
   return new Host(options);
 }
 
-// The router and authentication declare their own methods, beside the types that those need.
+// The router, authentication and the cache declare their own methods, beside the types that those need.
 // eslint-disable-next-line @typescript-eslint/no-unsafe-declaration-merging -- the constructor assigns them
-export interface Host extends RouterMethods, AuthMethods {}
+export interface Host extends RouterMethods, AuthMethods, CacheMethods {}
 
 /** Collects an application's parts, then runs it. */
 // eslint-disable-next-line @typescript-eslint/no-unsafe-declaration-merging -- as above
@@ -42,7 +43,12 @@ export class Host extends PipelineBuilder {
     this.blueprint = new Blueprint(options);
     this.lifetime = new Lifetime(this.blueprint, () => this.seal());
     this.services = this.blueprint.services.container;
-    Object.assign(this, routerMethods(this.blueprint.router), authMethods(this.blueprint.auth));
+    Object.assign(
+      this,
+      routerMethods(this.blueprint.router),
+      authMethods(this.blueprint.auth),
+      this.blueprint.cacheMethods,
+    );
   }
 
   // Registration

@@ -10,6 +10,7 @@ export { formatStageMap, type StageMapEntry, type StageMapRow } from './stage-ma
 export type { InjectRequest, InjectResponse } from './testing/inject.js';
 
 export * from '../auth/index.js';
+export * from '../auth/owin/index.js';
 
 export type { ConnectErrorHandler, ConnectMiddleware } from '../stages/adapters/connect.js';
 export * from '../stages/adapters/owin/index.js';
@@ -38,3 +39,5 @@ export { Stage, type LifecycleEvent } from '../stages/pipeline/lifecycle.js';
 export type { Application, Module } from '../stages/pipeline/modules.js';
 export type { Middleware, Next } from '../stages/pipeline/registration.js';
 export * from '../stages/router/index.js';
+export * from '../stages/cache/index.js';
+export * from '../stages/session/index.js';

@@ -60,6 +60,7 @@ export class Lifetime {
     const traffic = new Traffic(built, options.ambientContext ?? false);
     const application: ServerApplication = {
       limits,
+      clock: built.runtime.clock,
       log: built.runtime.logger,
       handle: traffic.serve,
       owin: owinApplication(() => Promise.resolve(application)),

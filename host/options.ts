@@ -1,9 +1,11 @@
 import type { AuthOptions } from '../auth/auth.js';
+import type { CacheOptions } from '../stages/cache/cache.js';
 import type { Clock } from '../stages/context/clock.js';
 import type { Limits } from '../stages/context/limits.js';
 import type { Logger } from '../stages/context/logger.js';
 import type { TrustProxy } from '../stages/context/origin.js';
 import type { RouterOptions } from '../stages/router/router.js';
+import type { SessionOptions } from '../stages/session/sessions.js';
 import type { LoggerOptions } from './logger.js';
 
 export interface HostOptions {
@@ -22,6 +24,8 @@ export interface HostOptions {
   limits?: Partial<Limits>;
   router?: RouterOptions;
   auth?: AuthOptions;
+  cache?: CacheOptions;
+  session?: SessionOptions;
 }
 
 export const HOST_OPTIONS: readonly (keyof HostOptions)[] = [
@@ -34,4 +38,6 @@ export const HOST_OPTIONS: readonly (keyof HostOptions)[] = [
   'limits',
   'router',
   'auth',
+  'cache',
+  'session',
 ];

@@ -1,6 +1,6 @@
 import type { Logger } from '../stages/context/logger.js';
 import type { Contribution } from '../stages/pipeline/resident.js';
-import { dispose } from './container/dispose.js';
+import { dispose } from '../stages/dispose.js';
 import type { HostServices } from './container/services.js';
 
 /** What start-up has brought to life so far, so that a start that fails half-way is undone too. */

@@ -4,7 +4,7 @@ import type { Context } from '../../stages/context/context.js';
 import type { RequestServices } from '../../stages/context/runtime.js';
 import { StagehostError } from '../../stages/errors.js';
 import { nameOf } from './graph.js';
-import { dispose } from './dispose.js';
+import { dispose } from '../../stages/dispose.js';
 
 const UNDER_CONSTRUCTION = Symbol('under construction');
 

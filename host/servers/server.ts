@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Server as NetServer } from 'node:net';
 import type { TlsOptions } from 'node:tls';
 import type { AppFunc } from '../../stages/adapters/owin/app-builder.js';
+import type { Clock } from '../../stages/context/clock.js';
 import type { Limits } from '../../stages/context/limits.js';
 import type { Logger } from '../../stages/context/logger.js';
 import type { MemoryReply, MemoryRequest } from './memory.js';
@@ -34,6 +35,7 @@ export interface Listener {
 /** The host, as a server sees it. */
 export interface ServerApplication {
   readonly limits: Limits;
+  readonly clock: Clock;
   readonly log: Logger;
   /** For a server that has Node's `req` and `res`. */
   readonly handle: (req: IncomingMessage, res: ServerResponse) => void;

@@ -1,4 +1,6 @@
 import type { Awaitable } from '../awaitable.js';
+import type { CachePolicy } from '../cache/cache.js';
+import type { SessionMode } from '../session/session.js';
 import type { Authorize } from './authentication.js';
 import type { Context } from './context.js';
 
@@ -27,6 +29,10 @@ export interface RouteSettings {
   bodyLimit?: number;
   /** `false` exempts the route from the antiforgery check. */
   antiforgery?: boolean;
+  /** Keeps the route's replies in the output cache. `false` exempts it from its path's policy. */
+  cache?: CachePolicy | false;
+  /** What the handler may do with `context.session`. */
+  session?: SessionMode;
 }
 
 export const ROUTE_SETTINGS: readonly (keyof RouteSettings)[] = [
@@ -34,6 +40,8 @@ export const ROUTE_SETTINGS: readonly (keyof RouteSettings)[] = [
   'allowAnonymous',
   'bodyLimit',
   'antiforgery',
+  'cache',
+  'session',
 ];
 
 export interface Route {

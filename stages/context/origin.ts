@@ -10,6 +10,8 @@ export interface Connection extends Socket {
   readonly encrypted?: boolean;
   readonly authorized?: boolean;
   getPeerX509Certificate?(): X509Certificate | undefined;
+  /** The old app knows the user by this connection, so no request on it is anonymous. */
+  isPinned?: boolean;
   /** What a server that does not speak HTTP to the host knows about the request. */
   readonly foreign?: ForeignRequest;
 }

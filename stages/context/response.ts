@@ -14,7 +14,7 @@ const BYTES = 'application/octet-stream';
 /** Turns a value into JSON. A route with a response schema supplies its own. */
 export type Stringify = (value: unknown, status: number) => string;
 
-const plainJson: Stringify = (value) => JSON.stringify(value) || 'null';
+export const plainJson: Stringify = (value) => JSON.stringify(value) || 'null';
 
 /**
  * `context.response`. A body given to `send`, `text`, `html` or `json` is buffered until after EndRequest, so
@@ -45,6 +45,7 @@ export class Reply extends IopaReply {
   set statusCode(code: number) {
     if (!Number.isInteger(code) || code < 101 || code > 999)
       throw new RangeError(`${code} is not a status code.`);
+    if (this.headersSent) return;
     this.#res.statusCode = code;
     this.#revision++;
   }
@@ -186,6 +187,11 @@ export class Reply extends IopaReply {
       this.#isJson = false;
     }
     return this.#body as string | Uint8Array | Readable | undefined;
+  }
+
+  /** @internal Forgets a JSON value that has not been through its route's schema. */
+  dropUnserialized(): void {
+    if (this.#isJson) this.send();
   }
 
   #sendObject(value: object): this {

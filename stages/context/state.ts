@@ -1,6 +1,7 @@
 import type { AsyncResource } from 'node:async_hooks';
 import type { Phase } from '../pipeline/lifecycle.js';
 import type { Tracer } from '../pipeline/steps.js';
+import type { Session } from '../session/session.js';
 import type { Endpoint, Handler, RouteSettings } from './endpoint.js';
 
 /** Where a request stands. The pipeline and the host's own work share it; applications see it through the context. */
@@ -21,6 +22,9 @@ export class RequestState {
   authorizedVersion = -1;
   /** Set by whoever wants to follow this request through the steps. */
   tracer: Tracer | undefined;
+  session: Session | undefined;
+  /** The request is a shadow run of a route: it may read shared state, and must change none. */
+  isShadow = false;
   cleanups: (() => unknown)[] | undefined;
   /** The async context of the running Connect middleware, in which `req` raises its events. */
   asyncScope: AsyncResource | undefined;

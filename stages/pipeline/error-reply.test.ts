@@ -65,6 +65,21 @@ test('the error reply drops the failed reply, but not its security headers or co
   });
 });
 
+test('clearing a handler’s error does not release a value that its schema has not filtered', async () => {
+  const host = testHost().on('Error', (context) => context.clearError());
+  host.get('/', { schema: { response: { 200: { name: { type: 'string' } } } } }, ({ response }) => {
+    response.json({ name: 'clerk', passwordHash: 'secret' });
+    throw new Error('boom');
+  });
+  expect((await host.inject('/')).body).toBe('');
+});
+
+test('middleware that sets a status too late cannot pass half a reply off as whole', async () => {
+  const host = testHost().use(({ response }, next) => next().catch(() => response.status(500)));
+  host.run(({ response }) => (response.write('half'), Promise.reject(new Error('boom'))));
+  await expect(host.inject('/')).rejects.toThrow(/aborted|hang up/);
+});
+
 test('an error after the first byte breaks the connection rather than pass for a whole reply', async () => {
   const host = testHost().run(async ({ response }) => {
     response.write('half');

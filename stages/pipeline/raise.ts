@@ -19,6 +19,8 @@ export function raise(
   const wasPending = state.error !== undefined;
   state.error = toError(thrown);
   state.isCompleted = true;
+  // Were the error cleared, the value would go out with the fields that its schema hides.
+  if (state.hasExecuted && state.phase === 'Execute' && !wasPending) context.response.dropUnserialized();
   if (wasPending || pipeline.floating.Error.length + pipeline.errorHandlers.length === 0) return undefined;
   return offer(context, pipeline, taken);
 }

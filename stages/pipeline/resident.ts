@@ -2,6 +2,7 @@ import type { Container, Newable, ServiceIdentifier } from 'inversify';
 import type { Awaitable } from '../awaitable.js';
 import type { Route, EndpointMapper } from '../context/endpoint.js';
 import type { Settings } from '../context/runtime.js';
+import type { BoundApplication } from './application-class.js';
 import type { Subscriber, Work } from './steps.js';
 
 /** The container, as the pipeline sees it at start-up. */
@@ -17,6 +18,8 @@ export interface Services {
 export interface Setup extends Settings {
   readonly services: Services;
   readonly routes: readonly Route[];
+  /** The application class's `Session_Start` and `Session_End` methods, among others. */
+  readonly hooks: BoundApplication['hooks'];
   /** The URLs that the host listens on. It fills as `listen` is called, which is after start-up. */
   readonly addresses: readonly string[];
   /** Aborts when the host starts to close. */
@@ -31,6 +34,8 @@ export interface Contribution {
   readonly mapper?: EndpointMapper;
   /** Asked after every `mapper`. */
   readonly lastResort?: EndpointMapper;
+  /** For the readiness check: rejects while the part cannot do its job. */
+  check?(): Awaitable<void>;
   /** Runs when the host closes, after the last request. */
   close?(): Awaitable<void>;
 }

@@ -15,6 +15,8 @@ export interface Subscriber {
 export interface Work {
   readonly phase: Phase;
   readonly name: string;
+  /** A shadow run does this too, because a handler cannot work without it. */
+  readonly isForShadow?: boolean;
   readonly run: (context: Context) => unknown;
 }
 

@@ -1,5 +1,6 @@
 import { Stream } from 'node:stream';
 import type { Awaitable } from '../../awaitable.js';
+import { dispose } from '../../dispose.js';
 import { StagehostError } from '../../errors.js';
 import { isClass } from '../shapes.js';
 import type { OwinEnvironment } from './environment.js';
@@ -41,9 +42,4 @@ function classOf(service: unknown): OwinServiceKey {
   const type = (service as object | null | undefined)?.constructor;
   if (type && type.name !== 'Object') return type as OwinServiceKey;
   throw new TypeError('This object has no class to be found by. Use createPerOwinContext(key, create).');
-}
-
-function dispose(service: unknown): unknown {
-  const members = Object(service) as Record<string | symbol, (() => unknown) | undefined>;
-  return (members[Symbol.asyncDispose] ?? members[Symbol.dispose] ?? members.dispose)?.call(service);
 }

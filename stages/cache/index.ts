@@ -1,0 +1,1 @@
+export type { CacheOptions } from './cache.js';
