@@ -1,5 +1,4 @@
 import type { Container } from 'inversify';
-import type { Awaitable } from '../stages/awaitable.js';
 import type { Authorize, RequestAuth } from '../stages/context/authentication.js';
 import type { Context } from '../stages/context/context.js';
 import { StagehostError } from '../stages/errors.js';
@@ -10,7 +9,7 @@ import { folderKeyStore } from './aspnet/key-store.js';
 import { authenticateWork } from './authenticate.js';
 import { startAntiforgery } from './authorization/antiforgery.js';
 import { createGate } from './authorization/gate.js';
-import { Guards, type PathEntry } from './authorization/guards.js';
+import { Guards, type FallbackTest, type PathEntry } from './authorization/guards.js';
 import { Policies } from './authorization/policies.js';
 import { authBindings } from './bindings.js';
 import { AUTH_OPTIONS, type AuthOptions } from './options.js';
@@ -34,7 +33,7 @@ export class Auth {
    * Set by the fallback. It must answer true only if nothing in Node will serve the request: no route, file,
    * branch or mount. Such a request is spared the antiforgery check and the rules that say `skipFallback`.
    */
-  isLeftToFallback: (context: Context) => Awaitable<boolean> = () => false;
+  isLeftToFallback: FallbackTest = () => false;
   readonly #schemes = new Set<string>();
   readonly #policies = new Map<string, Authorize>();
   readonly #paths: PathEntry[] = [];
@@ -81,15 +80,23 @@ export class Auth {
   async start(setup: Setup): Promise<Security> {
     this.#hasStarted = true;
     const { options } = this;
+    const isLeftToFallback: FallbackTest = (context) => this.isLeftToFallback(context);
     const keys = await openOwnKeys(setup, options.applicationName);
     const registry = await startSchemes(this.#schemes, options, setup, keys);
     const policies = new Policies(this.#policies, registry, setup.services);
-    const guards = new Guards(this.#paths, options.fallbackPolicy, {
+    const guards = new Guards({
+      entries: this.#paths,
+      fallbackPolicy: options.fallbackPolicy,
       policies,
       registry,
       routes: setup.routes,
     });
-    const antiforgery = await startAntiforgery(options.antiforgery, { setup, keys, registry });
+    const antiforgery = await startAntiforgery(options.antiforgery, {
+      setup,
+      keys,
+      registry,
+      isLeftToFallback,
+    });
 
     const runtime: AuthRuntime = {
       registry,
@@ -100,7 +107,7 @@ export class Auth {
     return {
       work: authenticateWork(registry),
       // There is a gate even with no guard, because `remapHandler` can bring a policy to any request.
-      gate: createGate(guards, antiforgery, (context) => this.isLeftToFallback(context)),
+      gate: createGate(guards, antiforgery, isLeftToFallback),
       createAuth: (context) => new Authentication(context, runtime),
     };
   }

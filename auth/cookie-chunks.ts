@@ -23,10 +23,11 @@ export function readCookie(context: Context, name: string): (string | null)[] {
   const header = context.incoming.headers.cookie;
   if (header === undefined) return [];
   const candidates: (string | null)[] = [];
+  let pieces: string[][] | undefined;
   for (const value of valuesOf(header, name)) {
     const count = pieceCount(value);
     if (count === undefined) candidates.push(unescapeCookie(value));
-    else candidates.push(...joinPieces(header, name, count));
+    else candidates.push(...joinPieces((pieces ??= piecesOf(header, name)), count));
     if (candidates.length >= MAX_CANDIDATES) return candidates.slice(0, MAX_CANDIDATES);
   }
   return candidates;
@@ -107,12 +108,21 @@ function pieceCount(value: string): number | undefined {
   return count === undefined ? undefined : Number(count);
 }
 
-function joinPieces(header: string, name: string, count: number): (string | null)[] {
-  if (count < 1 || count > MAX_PIECES) return [null];
+/** The values of each piece, up to the first that is missing. */
+function piecesOf(header: string, name: string): string[][] {
+  const pieces: string[][] = [];
+  while (pieces.length < MAX_PIECES) {
+    const values = valuesOf(header, `${name}C${pieces.length + 1}`);
+    if (values.length === 0) break;
+    pieces.push(values);
+  }
+  return pieces;
+}
+
+function joinPieces(pieces: readonly string[][], count: number): (string | null)[] {
+  if (count < 1 || count > pieces.length) return [null];
   let joined = [''];
-  for (let piece = 1; piece <= count; piece++) {
-    const values = valuesOf(header, `${name}C${piece}`);
-    if (values.length === 0) return [null];
+  for (const values of pieces.slice(0, count)) {
     joined = joined.flatMap((start) => values.map((value) => start + value)).slice(0, MAX_CANDIDATES);
   }
   return joined.map(unescapeCookie);

@@ -13,6 +13,8 @@ export type { AntiforgeryOptions } from './authorization/antiforgery.js';
 export type { AccessRule, AccessRuleOptions } from './authorization/rules.js';
 export type { AuthOptions } from './options.js';
 export type { Forwarding, Scheme, SchemeFactory, SchemeOutcome, SchemeSetup } from './scheme.js';
+export { bearerScheme, type BearerSchemeOptions } from './schemes/bearer.js';
+export { certificateScheme, type CertificateSchemeOptions } from './schemes/certificate.js';
 export type { CookieSchemeOptions, TicketValidator } from './schemes/cookie-options.js';
 export { cookieScheme } from './schemes/cookie.js';
 export { forwardScheme } from './schemes/forward.js';

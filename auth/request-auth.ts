@@ -116,7 +116,7 @@ export class Authentication implements RequestAuth {
     );
   }
 
-  /** Lets each scheme add to the refusal, until one sends the caller elsewhere. */
+  /** Lets each scheme add to the refusal, until one gives a reply of its own. */
   async refuse(
     action: 'challenge' | 'forbid',
     names: readonly (string | undefined)[],
@@ -126,9 +126,8 @@ export class Authentication implements RequestAuth {
     const { status, message } = REFUSALS[action];
     checkAction(context, action, properties);
     if (!context.state.hasExecuted) context.completeRequest();
-    replyWithStatus(context, status, message);
     const { response } = context;
-    const { body } = response;
+    const { body, isAnswered } = response.status(status);
 
     const asked = new Set<string>();
     for (const name of names) {
@@ -136,12 +135,13 @@ export class Authentication implements RequestAuth {
       if (!found || asked.has(found.name)) continue;
       asked.add(found.name);
       await found.scheme[action]?.(context, properties);
-      if (response.headersSent || response.statusCode < 400) return;
+      const isSent = response.headersSent || response.outgoing.isEnded;
+      const hasBody = response.isAnswered !== isAnswered || response.body !== body;
+      if (isSent || hasBody || response.statusCode < 400) return;
     }
-    // A scheme that changed only the status must not leave a body that states the old one.
-    if (response.statusCode !== status && response.body === body) {
-      replyWithStatus(context, response.statusCode, message);
-    }
+    // One scheme may have nothing to ask for while another has.
+    const isAsking = action === 'challenge' && response.headers.has('www-authenticate');
+    replyWithStatus(context, isAsking ? status : response.statusCode, message);
   }
 
   #run({ name, scheme }: NamedScheme): Awaitable<AuthResult> {

@@ -45,7 +45,7 @@ export function readProtected<T>(
 ): Awaitable<T | { failure: AuthFailure }> {
   try {
     const value = format.unprotect(text);
-    return isThenable(value) ? (value as PromiseLike<T>).then(undefined, toFailure) : value;
+    return isThenable(value) ? value.then(undefined, toFailure) : value;
   } catch (error) {
     return toFailure(error);
   }

@@ -10,6 +10,7 @@ import { authOf } from '../request-auth.js';
 import type { CookieAttributes } from '../schemes/cookie-options.js';
 import { startTokens } from './antiforgery-tokens.js';
 import { isCrossOrigin, parseOrigins } from './cross-origin.js';
+import type { FallbackTest } from './guards.js';
 
 export interface AntiforgeryOptions extends Partial<Omit<KeyRingSource, 'keyRing'>> {
   /** Demands a token, as well as the right origin, of every unsafe request that a cookie authenticates. */
@@ -31,8 +32,15 @@ export interface AntiforgeryOptions extends Partial<Omit<KeyRingSource, 'keyRing
 
 export interface Antiforgery {
   /** Answers and completes a request that may be forged. */
-  check(context: Context, isLeftToFallback: (context: Context) => Awaitable<boolean>): Awaitable<void>;
+  check(context: Context, ofRoute: boolean | undefined): Awaitable<void>;
   readonly issueToken: (context: Context) => Promise<string>;
+}
+
+interface Surroundings {
+  readonly setup: Setup;
+  readonly keys: OwnKeys;
+  readonly registry: SchemeRegistry;
+  readonly isLeftToFallback: FallbackTest;
 }
 
 const OPTIONS: readonly (keyof AntiforgeryOptions)[] = [
@@ -52,7 +60,7 @@ const SENT_BY_BROWSERS = /^(?:basic|digest|ntlm|negotiate) /i;
 
 export async function startAntiforgery(
   given: AntiforgeryOptions | false | undefined,
-  { setup, keys, registry }: { setup: Setup; keys: OwnKeys; registry: SchemeRegistry },
+  { setup, keys, registry, isLeftToFallback }: Surroundings,
 ): Promise<Antiforgery> {
   const options = given || {};
   checkOptions('auth.antiforgery', options, OPTIONS);
@@ -72,10 +80,9 @@ export async function startAntiforgery(
   return {
     issueToken: tokens.issue,
 
-    check(context, isLeftToFallback) {
+    check(context, ofRoute) {
       const isSafe = SAFE_METHODS.has(context.method);
       if (isSafe && !context.isWebSocketRequest) return;
-      const ofRoute = context.route?.options.antiforgery;
       if (!(ofRoute ?? (given !== false && isAmbient(context)))) return;
 
       const isForeign = isCrossOrigin(context, trusted);

@@ -5,11 +5,9 @@ import type { Gate } from '../../stages/pipeline/compile.js';
 import { endIfAnswered } from '../authenticate.js';
 import { authOf } from '../request-auth.js';
 import type { Antiforgery } from './antiforgery.js';
-import type { Demands, Guards } from './guards.js';
+import type { Demands, FallbackTest, Guards } from './guards.js';
 import { NEEDS_SIGN_IN, unmetNeed, userFor, type Guard } from './policies.js';
-import { denial, type Rule } from './rules.js';
-
-type FallbackTest = (context: Context) => Awaitable<boolean>;
+import type { RuleSet } from './rules.js';
 
 interface Objection {
   readonly guard: string;
@@ -22,11 +20,11 @@ interface Objection {
 export function createGate(guards: Guards, antiforgery: Antiforgery, isLeftToFallback: FallbackTest): Gate {
   function judge(context: Context, demands: Demands, schemes: readonly string[]): unknown {
     const objecting = after(
-      ruleObjection(context, demands.ruleLists, isLeftToFallback),
+      ruleObjection(context, demands.ruleSets, isLeftToFallback),
       (objection) => objection ?? guardObjection(context, demands.guards),
     );
     return after(objecting, (objection) =>
-      objection ? refuse(context, objection, schemes) : antiforgery.check(context, isLeftToFallback),
+      objection ? refuse(context, objection, schemes) : antiforgery.check(context, demands.antiforgery),
     );
   }
 
@@ -64,21 +62,21 @@ function schemesOf(guards: readonly Guard[]): string[] {
 
 function ruleObjection(
   context: Context,
-  lists: readonly (readonly Rule[])[],
+  sets: readonly RuleSet[],
   isLeftToFallback: FallbackTest,
 ): Awaitable<Objection | undefined> {
-  if (lists.length === 0) return undefined;
+  if (sets.length === 0) return undefined;
   const { user, method } = context;
-  const among = (candidates: typeof lists): Objection | undefined => {
-    const rule = candidates.map((rules) => denial(rules, user, method)).find(Boolean);
+  const among = (candidates: readonly RuleSet[]): Objection | undefined => {
+    const rule = candidates.map((rules) => rules.denial(user, method)).find(Boolean);
     return (
       rule && { guard: rule.name, reason: user.isAuthenticated ? 'denies this user' : NEEDS_SIGN_IN, user }
     );
   };
-  if (!lists.some((rules) => rules.some((rule) => rule.skipsFallback))) return among(lists);
+  const inNode = among(sets);
+  if (sets.every((rules) => rules.forFallback === rules)) return inNode;
   // Leaving rules out can also uncover a denial, so both cases are worked out.
-  const inNode = among(lists);
-  const inFallback = among(lists.map((rules) => rules.filter((rule) => !rule.skipsFallback)));
+  const inFallback = among(sets.map((rules) => rules.forFallback));
   if (!inNode && !inFallback) return undefined;
   return after(isLeftToFallback(context), (isLeft) => (isLeft ? inFallback : inNode));
 }

@@ -1,3 +1,4 @@
+import type { Awaitable } from '../../stages/awaitable.js';
 import type { Authorize } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
 import type { Route } from '../../stages/context/endpoint.js';
@@ -6,7 +7,10 @@ import type { SchemeRegistry } from '../registry.js';
 import { Location, locate } from './locations.js';
 import type { Guard, Policies } from './policies.js';
 import { readingsOf } from './readings.js';
-import type { Rule } from './rules.js';
+import { firstDenial, type Rule, type RuleSet } from './rules.js';
+
+/** Whether the request goes to the old app, with nothing in Node to serve it. */
+export type FallbackTest = (context: Context) => Awaitable<boolean>;
 
 /** One call of `authorize`, `allowAnonymous` or `addAccessRules`. */
 export type PathEntry = { readonly prefix: Prefix } & (
@@ -18,14 +22,24 @@ export type PathEntry = { readonly prefix: Prefix } & (
 /** Everything that one request must pass. */
 export interface Demands {
   readonly guards: Guard[];
-  /** One list for each reading of the path that has rules. */
-  readonly ruleLists: (readonly Rule[])[];
+  /** One for each reading of the path that has rules. */
+  readonly ruleSets: RuleSet[];
+  /** What the route says about antiforgery. */
+  readonly antiforgery: boolean | undefined;
+}
+
+interface GuardSources {
+  readonly entries: readonly PathEntry[];
+  readonly fallbackPolicy: Authorize | undefined;
+  readonly policies: Policies;
+  readonly registry: SchemeRegistry;
+  readonly routes: readonly Route[];
 }
 
 interface RouteGuards {
   readonly guards: readonly Guard[];
-  /** For a route with `allowAnonymous`: the part of its pattern before any parameter. */
-  readonly opens: Prefix | undefined;
+  /** For a route that is exempt from something: the part of its pattern before any parameter. */
+  readonly exempt: Prefix | undefined;
 }
 
 /** Finds the guards of a request, from its path, its route and its remapped handler. */
@@ -37,15 +51,7 @@ export class Guards {
   readonly #policies: Policies;
   readonly #dependsOnPath: boolean;
 
-  constructor(
-    entries: readonly PathEntry[],
-    fallbackPolicy: Authorize | undefined,
-    {
-      policies,
-      registry,
-      routes,
-    }: { policies: Policies; registry: SchemeRegistry; routes: readonly Route[] },
-  ) {
+  constructor({ entries, fallbackPolicy, policies, registry, routes }: GuardSources) {
     this.#policies = policies;
     this.#fallback =
       fallbackPolicy === undefined ? undefined : policies.compile('auth.fallbackPolicy', fallbackPolicy);
@@ -63,16 +69,19 @@ export class Guards {
     const own = route && this.#ofRoute(route);
     const guards = own ? [...own.guards] : [];
     if (state.remap) guards.push(...this.#policies.compileAll('remapHandler', state.remap.authorize));
-    const demands: Demands = { guards, ruleLists: [] };
+    // An exemption is the route's, and does not pass to a handler or a mounted app that answers in its place.
+    const exempt =
+      own?.exempt && !state.remap && !this.#isShadowed(own.exempt, context) ? own.exempt : undefined;
+    const antiforgery = exempt ? route?.options.antiforgery : route?.options.antiforgery || undefined;
+    const demands: Demands = { guards, ruleSets: [], antiforgery };
     if (!this.#dependsOnPath) return demands;
 
     const hasOwnPolicy = guards.length > 0;
-    // The exemption is the route's, and does not pass to a handler or a mounted app that answers in its place.
-    const opens = own?.opens && !state.remap && !this.#isShadowed(own.opens, context) ? own.opens : undefined;
+    const opens = route?.options.allowAnonymous === true ? exempt : undefined;
     for (const path of readingsOf(target, context.runtime.pathBase)) {
       const { location, isExact } = locate(this.#root, path);
       if (isExact && location.isLoginPage) continue;
-      if (location.rules.length > 0) demands.ruleLists.push(location.rules);
+      if (location.ruleSet) demands.ruleSets.push(location.ruleSet);
       const openDepth = opens && isUnder(path, opens) ? opens.segments : -1;
       for (const guard of location.guards)
         if (guard.depth > openDepth && !guards.includes(guard)) guards.push(guard);
@@ -109,7 +118,8 @@ export class Guards {
       const { method, path, options } = route;
       found = {
         guards: this.#policies.compileAll(`The route ${method} ${path}`, options.authorize),
-        opens: options.allowAnonymous === true ? literalPrefix(path) : undefined,
+        exempt:
+          options.allowAnonymous === true || options.antiforgery === false ? literalPrefix(path) : undefined,
       };
       this.#routes.set(route, found);
     }
@@ -117,9 +127,9 @@ export class Guards {
   }
 
   /** Whether the route reaches into a mount only by a parameter or a wildcard. */
-  #isShadowed(opens: Prefix, { target }: Context): boolean {
+  #isShadowed(literal: Prefix, { target }: Context): boolean {
     return this.#mounts.some(
-      (mount) => mount.segments > opens.segments && isUnder(target.path.decoded, mount),
+      (mount) => mount.segments > literal.segments && isUnder(target.path.decoded, mount),
     );
   }
 }
@@ -128,10 +138,4 @@ function literalPrefix(pattern: string): Prefix {
   const segments = pattern.split('/');
   const end = segments.findIndex((segment) => /[:*?(]/.test(segment));
   return parsePrefix((end < 0 ? segments : segments.slice(0, end)).join('/'), 'A route');
-}
-
-/** The first rule that denies anybody, unless an earlier one allows everybody. */
-function firstDenial(rules: readonly Rule[]): Rule | undefined {
-  const first = rules.find((rule) => !rule.allows || rule.isUnconditional);
-  return first?.allows ? undefined : first;
 }

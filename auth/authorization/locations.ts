@@ -1,6 +1,6 @@
 import type { Prefix } from '../../stages/context/path.js';
 import type { Guard } from './policies.js';
-import type { Rule } from './rules.js';
+import { RuleSet, type Rule } from './rules.js';
 
 /** A guard, with the number of segments in the path that it was put on. */
 export interface PathGuard extends Guard {
@@ -15,6 +15,8 @@ export class Location {
   rules: Rule[] = [];
   isOpen = false;
   isLoginPage = false;
+  /** After `inherit`, the index of `rules`, if there are any. */
+  ruleSet: RuleSet | undefined;
 
   constructor(readonly depth = 0) {}
 
@@ -29,9 +31,11 @@ export class Location {
 
   /** Hands guards and rules down the tree. Call it once, on the root. */
   inherit(): void {
+    if (this.rules.length > 0) this.ruleSet ??= new RuleSet(this.rules);
     for (const child of this.children.values()) {
       if (!child.isOpen) child.guards.unshift(...this.guards);
       child.isOpen ||= this.isOpen;
+      if (child.rules.length === 0) child.ruleSet = this.ruleSet;
       child.rules.push(...this.rules);
       child.inherit();
     }

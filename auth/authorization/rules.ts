@@ -21,44 +21,83 @@ export interface Rule {
   readonly name: string;
   readonly allows: boolean;
   readonly skipsFallback: boolean;
-  /** It matches every caller and method. */
-  readonly isUnconditional: boolean;
-  matches(user: Principal, method: string): boolean;
+  /** Whom it is about: `*`, `?`, `user:` and a lower-case name, or `role:` and a role. */
+  readonly subjects: readonly string[];
+  /** None means every method. */
+  readonly verbs: ReadonlySet<string> | undefined;
+}
+
+/** Rules in order, indexed by subject, so that those about other people cost nothing. */
+export class RuleSet {
+  /** The rules that still hold for a request to the old app. */
+  readonly forFallback: RuleSet;
+  readonly #rules: readonly Rule[];
+  readonly #positions = new Map<string, number[]>();
+
+  constructor(rules: readonly Rule[]) {
+    this.#rules = rules;
+    for (const [at, { subjects }] of rules.entries()) {
+      for (const subject of subjects)
+        this.#positions.set(subject, [...(this.#positions.get(subject) ?? []), at]);
+    }
+    const kept = rules.filter((rule) => !rule.skipsFallback);
+    this.forFallback = kept.length === rules.length ? this : new RuleSet(kept);
+  }
+
+  /** The first rule that matches decides, and with none the caller may pass. Returns the rule that denies. */
+  denial(user: Principal, method: string): Rule | undefined {
+    let first = this.#rules.length;
+    for (const subject of subjectsOf(user)) {
+      const at = this.#positions.get(subject)?.find((each) => this.#rules[each]?.verbs?.has(method) ?? true);
+      first = Math.min(first, at ?? first);
+    }
+    const decisive = this.#rules[first];
+    return decisive?.allows ? undefined : decisive;
+  }
+}
+
+/** The first rule that denies anybody, unless an earlier one allows everything. */
+export function firstDenial(rules: readonly Rule[]): Rule | undefined {
+  const first = rules.find(({ allows, subjects, verbs }) => !allows || (subjects.includes('*') && !verbs));
+  return first?.allows ? undefined : first;
 }
 
 export function compileRules(path: string, rules: readonly AccessRule[], options: AccessRuleOptions): Rule[] {
   return rules.map((rule, at) => {
     const name = `rule ${at + 1} of addAccessRules(${path})`;
     checkOptions(name, rule, ['action', 'users', 'roles', 'verbs']);
-    const users = new Set(listOf(rule.users).map((user) => user.toLowerCase()));
+    const users = listOf(rule.users).map((user) => user.toLowerCase());
     const roles = listOf(rule.roles);
     const verbs = new Set(listOf(rule.verbs).map((verb) => verb.toUpperCase()));
-    const problem = problemWith(rule.action, [...users], roles, [...verbs]);
+    const problem = problemWith(rule.action, users, roles, [...verbs]);
     if (problem) throw new StagehostError('SH_BAD_RULE', `The ${name} ${problem}.`);
 
     const allows = rule.action === 'allow';
     // A GET route answers HEAD too.
     if (!allows && verbs.has('GET')) verbs.add('HEAD');
-    const isForAll = users.delete('*');
-    const isForAnonymous = users.delete('?');
-    const isNamed = (user: Principal): boolean =>
-      users.has(user.name?.toLowerCase() ?? '') || roles.some((role) => user.isInRole(role));
+    const subjects = [
+      ...users.map((user) => (user === '*' || user === '?' ? user : `user:${user}`)),
+      ...roles.map((role) => `role:${role}`),
+    ];
+    const skipsFallback = options.skipFallback ?? false;
     return {
       name,
       allows,
-      skipsFallback: options.skipFallback ?? false,
-      isUnconditional: isForAll && verbs.size === 0,
-      matches: (user, method) =>
-        (verbs.size === 0 || verbs.has(method) || verbs.has('*')) &&
-        (isForAll || (user.isAuthenticated ? isNamed(user) : isForAnonymous)),
+      skipsFallback,
+      subjects,
+      verbs: verbs.size === 0 || verbs.has('*') ? undefined : verbs,
     };
   });
 }
 
-/** The first rule that matches decides, and with none the caller may pass. Returns the rule that denies. */
-export function denial(rules: readonly Rule[], user: Principal, method: string): Rule | undefined {
-  const decisive = rules.find((rule) => rule.matches(user, method));
-  return decisive?.allows ? undefined : decisive;
+function subjectsOf(user: Principal): string[] {
+  if (!user.isAuthenticated) return ['*', '?'];
+  const subjects = ['*', `user:${user.name?.toLowerCase() ?? ''}`];
+  for (const { claims, roleType } of user.identities) {
+    const key = roleType.toLowerCase();
+    for (const { type, value } of claims) if (type.toLowerCase() === key) subjects.push(`role:${value}`);
+  }
+  return subjects;
 }
 
 function listOf(given: string | readonly string[] = []): string[] {

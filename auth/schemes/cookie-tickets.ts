@@ -97,7 +97,7 @@ export class CookieTickets {
       const key = this.#store && randomBytes(32).toString('base64url');
       const lines = this.#linesFor(context, ticket, await this.#protect(ticket, key));
       await this.#revoke(context, changes);
-      if (key) await this.#store?.add(key, ticket);
+      if (key) await this.#store.add(key, ticket);
       changes.addedKey = key;
       this.#send(context, lines);
     });

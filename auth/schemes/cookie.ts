@@ -44,8 +44,12 @@ export function cookieScheme(options: CookieSchemeOptions = {}): SchemeFactory {
       loginPath: login?.path,
       forward: options.forward,
       authenticate: (context) => tickets.authenticate(context),
-      challenge: (context, properties) => sendTo(login, context, properties),
-      forbid: (context, properties) => sendTo(accessDenied, context, properties),
+      challenge: (context, properties) => {
+        sendTo(login, context, properties);
+      },
+      forbid: (context, properties) => {
+        sendTo(accessDenied, context, properties);
+      },
       async signIn(context, principal, properties) {
         await tickets.signIn(context, principal, properties);
         returnFrom(login, context, properties);

@@ -72,6 +72,7 @@ function viewOf(context: Context, members: RequestMembers): IncomingMessage {
   const own = {
     url: target.raw,
     query: { ...context.queryFields },
+    session: (req as { session?: unknown }).session ?? {},
     // Strategies build their callback URL from these, and only the host knows whether a proxy is trusted.
     headers: { ...req.headers, host, 'x-forwarded-host': host, 'x-forwarded-proto': scheme },
     connection: derive(connection, { encrypted: scheme === 'https' }),

@@ -92,7 +92,10 @@ function directScheme({ run, options, outcomeOf }: Started): Scheme {
 
     async challenge(context) {
       const attempt = attempts.get(context) ?? (await run(context, {}, options.options ?? {}));
-      if (attempt.action !== 'redirect') return applyFailure(context, attempt);
+      if (attempt.action !== 'redirect') {
+        applyFailure(context, attempt);
+        return;
+      }
       if (new URL(attempt.url, context.url).searchParams.has('response_type')) {
         throw badOption('This strategy signs in at another site. Give passportScheme a callbackPath.');
       }
@@ -124,12 +127,18 @@ async function remoteScheme(
     const body = await parseBody(context);
     const state = context.query('state') ?? (body as { state?: unknown } | null | undefined)?.state;
     const trip = await trips.arrive(context, typeof state === 'string' ? state : '');
-    if ('failure' in trip) return refuse(context, trip.failure);
+    if ('failure' in trip) {
+      refuse(context, trip.failure);
+      return;
+    }
 
     const attempt = await run(context, { body, session: trip.session }, optionsFor(context));
     const outcome =
       (await outcomeOf(attempt, context)) ?? failed('incomplete', 'The provider named no user.');
-    if ('failure' in outcome) return refuse(context, outcome.failure);
+    if ('failure' in outcome) {
+      refuse(context, outcome.failure);
+      return;
+    }
     await context.auth.signIn(outcome, { ...trip.properties, scheme: options.signInScheme });
     if (!context.response.isAnswered) {
       context.response.redirect(absoluteUrl(context, localUrl(context, trip.properties.redirectUri)));
@@ -137,7 +146,6 @@ async function remoteScheme(
   }
 
   return {
-    loginPath: failure?.path,
     authenticate: () => undefined,
     handleRequest: (context) => (callback.isCurrent(context) ? finish(context) : undefined),
 
@@ -146,7 +154,10 @@ async function remoteScheme(
       const session = {};
       // The page's own `?code=` or `?error=` must not pass for the provider's answer.
       const attempt = await run(context, { session, query: {}, body: undefined }, optionsFor(context));
-      if (attempt.action !== 'redirect') return applyFailure(context, attempt);
+      if (attempt.action !== 'redirect') {
+        applyFailure(context, attempt);
+        return;
+      }
       const properties: AuthProperties = {
         ...given,
         expires: given.expires === undefined ? undefined : Number(given.expires),

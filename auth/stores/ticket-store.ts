@@ -76,7 +76,7 @@ function orUnavailable<T>(call: () => Awaitable<T>): Awaitable<T> {
   };
   try {
     const result = call();
-    return isThenable(result) ? (result as PromiseLike<T>).then(undefined, fail) : result;
+    return isThenable(result) ? result.then(undefined, fail) : result;
   } catch (cause) {
     return fail(cause);
   }

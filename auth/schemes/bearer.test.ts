@@ -1,0 +1,149 @@
+import { generateKeyPairSync } from 'node:crypto';
+import { SignJWT, UnsecuredJWT } from 'jose';
+import { bearerScheme, cookieScheme } from '../../host/index.js';
+import { testHost } from '../../host/testing/hosts.fixture.js';
+import { HTML, MINUTE, START, authHost, clerk, cookieAfter, statusOf, whoIs } from '../auth.fixture.js';
+
+const secret = 's'.repeat(32);
+const base = { issuer: 'https://issuer.test', audience: 'shop' };
+const hmac = { ...base, algorithms: ['HS256'], secret };
+const claims = { iss: base.issuer, aud: 'shop', sub: 'clerk', exp: START / 1000 + 86_400 };
+const bearer = (token) => ({ authorization: `Bearer ${token}` });
+const site = (options) => authHost().addScheme('Bearer', bearerScheme(options));
+
+function sign(extra = {}, key = Buffer.from(secret), header = { alg: 'HS256' }) {
+  return new SignJWT({ ...claims, ...extra }).setProtectedHeader(header).sign(key);
+}
+
+function keyPair(kid) {
+  const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+  const jwk = { ...publicKey.export({ format: 'jwk' }), kid };
+  return { publicKey, jwk, token: sign({}, privateKey, { alg: 'ES256', kid }) };
+}
+
+test('a JWT gives its name, roles and scopes to policies', async () => {
+  const host = site(hmac).authorize('/me', { roles: ['sales'], claims: { scope: 'write' } });
+  const token = await sign({ name: 'Clerk', roles: ['sales'], scope: 'read write', address: { a: 1 } });
+  expect(await whoIs(host, { authorization: `bearer  ${token}` })).toEqual({ name: 'Clerk' });
+  expect(await statusOf(host, '/me', bearer(await sign({ role: 'sales', scope: 'write' })))).toBe(200);
+  expect(await statusOf(host, '/me', bearer(await sign({ role: 'sales', scope: 'writer' })))).toBe(403);
+});
+
+test.each([
+  ['expired', () => sign({ exp: START / 1000 })],
+  ['no-expiry', () => sign({ exp: undefined })],
+  ['not-yet-valid', () => sign({ nbf: START / 1000 + 60 })],
+  ['wrong-issuer', () => sign({ iss: 'https://other.test' })],
+  ['wrong-audience', () => sign({ aud: undefined })],
+  ['bad-signature', () => sign({}, Buffer.alloc(32))],
+  ['wrong-algorithm', () => sign({}, undefined, { alg: 'HS512' })],
+  ['wrong-algorithm', () => new UnsecuredJWT(claims).encode()],
+  ['malformed', async () => (await sign()).slice(0, 40)],
+  ['malformed', () => ''],
+  ['oversized', () => 'a'.repeat(40_000)],
+])('a token that is %s is anonymous, with that reason', async (reason, make) => {
+  const host = site(hmac);
+  expect(await whoIs(host, bearer(await make()))).toEqual({ reason });
+  expect(JSON.stringify(host.logs)).toContain(reason);
+  expect(JSON.stringify(host.logs)).not.toContain('eyJ');
+});
+
+test('challenges follow RFC 6750', async () => {
+  const host = site({ ...hmac, realm: 'shop' }).authorize('/', { roles: ['admin'] });
+  const challengeFor = async (headers) => {
+    const reply = await host.inject({ url: '/', headers });
+    return `${reply.statusCode} ${reply.headers['www-authenticate']}`;
+  };
+  expect(await challengeFor({ authorization: 'Basic YTpi' })).toBe('401 Bearer realm="shop"');
+  expect(await challengeFor(bearer(await sign({ exp: 1 })))).toBe(
+    '401 Bearer realm="shop", error="invalid_token", error_description="The token has expired"',
+  );
+  expect(await challengeFor(bearer(await sign()))).toBe(
+    '403 Bearer realm="shop", error="insufficient_scope"',
+  );
+});
+
+test.each([
+  ['Cookies', 'Bearer'],
+  ['Bearer', 'Cookies'],
+])('%s and %s together give a call 401, a page 302 and the wrong user 403', async (...schemes) => {
+  const host = authHost({ defaultScheme: 'Cookies' }).authorize('/admin', { schemes, roles: ['admin'] });
+  host.addScheme('Cookies', cookieScheme({ loginPath: '/login' })).addScheme('Bearer', bearerScheme(hmac));
+  host.get('/login', (context) => context.auth.signIn(clerk)).get('/admin', () => 'ok');
+  const call = await host.inject({ url: '/admin', headers: { accept: 'application/json' } });
+  expect([call.statusCode, call.headers['www-authenticate']]).toEqual([401, 'Bearer']);
+  expect(await statusOf(host, '/admin', HTML)).toBe(302);
+  expect(await statusOf(host, '/admin', { ...HTML, cookie: cookieAfter(await host.inject('/login')) })).toBe(
+    403,
+  );
+  expect(await statusOf(host, '/admin', bearer(await sign({ roles: ['admin'] })))).toBe(200);
+});
+
+test('a public key is taken as PEM, JWK or KeyObject, and never as an HMAC secret', async () => {
+  const { publicKey, jwk, token } = keyPair('a');
+  const pem = publicKey.export({ format: 'pem', type: 'spki' });
+  for (const key of [pem, jwk, publicKey]) {
+    const host = site({ ...base, algorithms: ['ES256'], key });
+    expect(await whoIs(host, bearer(await token))).toEqual({ name: 'clerk' });
+    expect(await whoIs(host, bearer(await sign({}, Buffer.from(pem))))).toEqual({
+      reason: 'wrong-algorithm',
+    });
+  }
+});
+
+test('published keys rotate, are fetched sparingly, and their outage is a 503', async () => {
+  const [first, second, third] = ['a', 'b', 'c'].map(keyPair);
+  let keys = [first.jwk];
+  let fetches = 0;
+  const issuer = testHost().get(
+    '/keys',
+    ({ response }) => (fetches++, keys ? { keys } : response.status(500).send()),
+  );
+  const jwksUrl = new URL('/keys', (await issuer.listen({ port: 0 })).url);
+  const host = site({ ...base, algorithms: ['ES256'], jwksUrl });
+  const ask = async ({ token }) => whoIs(host, bearer(await token));
+
+  expect(await Promise.all([ask(first), ask(first)])).toEqual([{ name: 'clerk' }, { name: 'clerk' }]);
+  expect([await ask(second), fetches]).toEqual([{ reason: 'unknown-key' }, 1]);
+  keys = [second.jwk];
+  host.advance(MINUTE);
+  expect([await ask(second), await ask(first), fetches]).toEqual([
+    { name: 'clerk' },
+    { reason: 'unknown-key' },
+    2,
+  ]);
+
+  keys = undefined;
+  host.advance(20 * MINUTE);
+  expect(await ask(second)).toEqual({ name: 'clerk' });
+  expect(await statusOf(host, '/me', bearer(await third.token))).toBe(503);
+  host.advance(60 * MINUTE);
+  expect(await statusOf(host, '/me', bearer(await second.token))).toBe(503);
+});
+
+test('an opaque token is issued by signIn, expires, and is no cookie', async () => {
+  const host = authHost({ defaultScheme: 'Bearer' }).addScheme('Bearer', bearerScheme({ ticket: true }));
+  host.addScheme('Cookies', cookieScheme());
+  host.get('/token', (context) => context.auth.signIn(clerk, { scheme: context.query('as') }));
+  const issued = (await host.inject('/token')).json();
+  expect(issued).toEqual({ token_type: 'Bearer', access_token: expect.any(String), expires_in: 3600 });
+  expect(await whoIs(host, bearer(issued.access_token))).toEqual({ name: 'clerk' });
+  const ticket = cookieAfter(await host.inject('/token?as=Cookies')).split('=')[1];
+  expect(await whoIs(host, bearer(ticket))).toEqual({ reason: 'bad-signature' });
+  host.advance(60 * MINUTE);
+  expect(await whoIs(host, bearer(issued.access_token))).toEqual({ reason: 'expired' });
+});
+
+test.each([
+  [{ issuer: undefined }, /needs issuer/],
+  [{ audience: '' }, /needs audience/],
+  [{ algorithms: [] }, /needs algorithms/],
+  [{ algorithms: ['none'] }, /"none"/],
+  [{ algorithms: ['HS256', 'RS256'] }, /"RS256"/],
+  [{ secret: 'short' }, /32 bytes/],
+  [{ secret: undefined }, /exactly one/],
+  [{ secret: undefined, algorithms: ['RS256'], key: 'junk' }, /not a public key/],
+  [{ secret: undefined, algorithms: ['RS256'], jwksUrl: 'http://issuer.test/keys' }, /https/],
+])('%j is a start-up error', async (change, message) => {
+  await expect(site({ ...hmac, ...change }).start()).rejects.toThrow(message);
+});
