@@ -188,6 +188,8 @@ export class Authentication implements RequestAuth {
     }
     await after(this.#runtime.registry.resolve(context, action, name), async (found) => {
       if (!found?.scheme[action]) throw cannot(action, found?.name);
+      // It would revoke the ticket that the user really holds.
+      if (context.state.isShadow) return;
       await (principal
         ? found.scheme.signIn?.(context, principal, properties)
         : found.scheme.signOut?.(context, properties));

@@ -3,6 +3,7 @@ import { binding } from '../stages/binding.js';
 import { cacheBindings } from '../stages/cache/cache.js';
 import type { Clock } from '../stages/context/clock.js';
 import type { Logger } from '../stages/context/logger.js';
+import { rolloutBindings } from '../stages/fallback/rollout-store.js';
 import { sessionBindings } from '../stages/session/sessions.js';
 import type { Server } from './servers/server.js';
 
@@ -14,4 +15,5 @@ export const Bindings = Object.freeze({
   ...authBindings,
   ...cacheBindings,
   ...sessionBindings,
+  ...rolloutBindings,
 });

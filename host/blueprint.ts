@@ -4,6 +4,8 @@ import { createOutputCache, type CacheMethods } from '../stages/cache/cache.js';
 import { resolveLimits, type Limits } from '../stages/context/limits.js';
 import { compileTrust, type ProxyTest } from '../stages/context/origin.js';
 import { parsePrefix, type Prefix } from '../stages/context/path.js';
+import { Fallback } from '../stages/fallback/fallback.js';
+import { memoryRolloutStore } from '../stages/fallback/rollout-store.js';
 import { checkOptions } from '../stages/options.js';
 import type { Module } from '../stages/pipeline/modules.js';
 import type { Entry } from '../stages/pipeline/registration.js';
@@ -15,6 +17,7 @@ import { Bindings } from './bindings.js';
 import { HostServices } from './container/services.js';
 import { createLogger } from './logger.js';
 import { HOST_OPTIONS, type HostOptions } from './options.js';
+import { serverTiming } from './server-timing.js';
 import { nodeServer } from './servers/node.js';
 
 /** Everything that the application has registered, before any of it is built. */
@@ -25,6 +28,7 @@ export class Blueprint {
   readonly trustProxy: ProxyTest | undefined;
   readonly router: Router;
   readonly auth: Auth;
+  readonly fallback = new Fallback();
   readonly cacheMethods: CacheMethods;
   readonly capabilities: Record<string, unknown> = {};
   /** Middleware lists with markers of their own, beside the host's. */
@@ -47,8 +51,10 @@ export class Blueprint {
     container.bind(Bindings.Clock).toConstantValue(options.clock ?? (() => Date.now()));
     container.bind(Bindings.Logger).toConstantValue(createLogger(options.logger));
     container.bind(Bindings.Server).toConstantValue(nodeServer);
+    container.bind(Bindings.RolloutStore).toConstantValue(memoryRolloutStore());
     this.router = new Router(options.router ?? {}, this.capabilities);
     this.auth = new Auth(options.auth ?? {}, container);
+    if (options.serverTiming) this.residents.push(serverTiming(options.serverTiming));
     const cache = createOutputCache(options.cache ?? {}, container);
     this.cacheMethods = cache.methods;
     this.residents.push(cache.resident, createSessions(options.session ?? {}, container));

@@ -3,6 +3,7 @@ import { authMethods, type AuthMethods } from '../auth/methods.js';
 import { owinGroup, type AppFunc, type OwinSetup } from '../stages/adapters/owin/app-builder.js';
 import type { CacheMethods } from '../stages/cache/cache.js';
 import { StagehostError } from '../stages/errors.js';
+import type { FallbackOptions, MigrationReport, Rollout } from '../stages/fallback/index.js';
 import { staticFiles, type FilesOptions } from '../stages/files/files.js';
 import { PipelineBuilder } from '../stages/pipeline/builder.js';
 import type { LifecycleEvent } from '../stages/pipeline/lifecycle.js';
@@ -11,6 +12,8 @@ import type { Resident } from '../stages/pipeline/resident.js';
 import { routerMethods, type RouterMethods } from '../stages/router/methods.js';
 import { Blueprint } from './blueprint.js';
 import type { ScopedFactory } from './container/services.js';
+import { healthChecks, type HealthOptions } from './health.js';
+import { addInspector, type InspectorOptions } from './inspector/inspector.js';
 import { Lifetime } from './lifetime.js';
 import type { HostOptions } from './options.js';
 import { httpListener, type HttpListener } from './servers/mounted.js';
@@ -90,6 +93,27 @@ export class Host extends PipelineBuilder {
     return this;
   }
 
+  /** Passes what nothing here claims to the old app at `url`. Call it again, with a `prefix`, for another. */
+  fallback(url: string | URL, options: FallbackOptions = {}): this {
+    this.assertOpen('A fallback');
+    this.blueprint.fallback.add(url, options);
+    return this;
+  }
+
+  /** Serves a page that shows the stages, recent requests and the migration's progress. */
+  addInspector(options: InspectorOptions = {}): this {
+    addInspector(this, options);
+    return this;
+  }
+
+  /** Answers liveness and readiness probes. */
+  addHealthChecks(options: HealthOptions = {}): this {
+    return this.addResident(
+      'A health check',
+      healthChecks(options, () => this.lifetime.check()),
+    );
+  }
+
   /** Serves the files in a folder, for requests that no route claims. */
   serveFiles(root: string, options: FilesOptions = {}): this {
     return this.addResident('A folder of files', staticFiles(root, options));
@@ -134,6 +158,16 @@ export class Host extends PipelineBuilder {
   /** The host as an OWIN AppFunc, for a foreign OWIN server. */
   buildOwin(): AppFunc {
     return owinApplication(async () => (await this.lifetime.start()).application);
+  }
+
+  /** Changes who gets a route such as `GET /orders/:id`. `undefined` goes back to what the route declares. */
+  async setRollout(route: string, rollout: Rollout | undefined): Promise<void> {
+    await (await this.lifetime.start()).migration.rollouts.set(route, rollout);
+  }
+
+  /** Each route's rollout and shadow results. Traffic is counted only while the inspector is on. */
+  async migrationReport(): Promise<MigrationReport> {
+    return (await this.lifetime.start()).migration.report();
   }
 
   /** What runs in each stage and event. `formatStageMap` prints it. */

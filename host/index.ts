@@ -2,7 +2,9 @@ export { inject, injectable, multiInject, optional, postConstruct, preDestroy } 
 
 export { currentContext } from './ambient.js';
 export { Bindings } from './bindings.js';
+export type { HealthOptions } from './health.js';
 export { createHost, type Host } from './host.js';
+export type { InspectorOptions } from './inspector/inspector.js';
 export type { LoggerOptions } from './logger.js';
 export type { HostOptions } from './options.js';
 export type { ListenOptions, Listener, Server, ServerApplication } from './servers/server.js';
@@ -41,3 +43,4 @@ export type { Middleware, Next } from '../stages/pipeline/registration.js';
 export * from '../stages/router/index.js';
 export * from '../stages/cache/index.js';
 export * from '../stages/session/index.js';
+export * from '../stages/fallback/index.js';

@@ -1,9 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { StagehostError } from '../stages/errors.js';
 import type { Entry } from '../stages/pipeline/registration.js';
 import { Bindings } from './bindings.js';
 import type { Blueprint } from './blueprint.js';
 import { build, type Build } from './build.js';
+import { finishesWithin } from './deadline.js';
 import { MemoryServer } from './servers/memory.js';
 import { owinApplication } from './servers/owin.js';
 import type { ListenOptions, Listener, ServerApplication } from './servers/server.js';
@@ -48,6 +48,11 @@ export class Lifetime {
     const listener = await listening;
     this.#blueprint.addresses.push(listener.url);
     return listener;
+  }
+
+  /** Rejects while a part of the host cannot reach its store. */
+  async check(): Promise<void> {
+    await Promise.all(this.#teardown.parts.map(async (part) => part.check?.()));
   }
 
   close(): Promise<void> {
@@ -96,14 +101,5 @@ export class Lifetime {
 
   #assertNotClosed(): void {
     if (this.#closing) throw new StagehostError('SH_CLOSED', 'The host has been closed. Create another.');
-  }
-}
-
-async function finishesWithin(work: Promise<unknown>, timeout: number): Promise<boolean> {
-  const timer = new AbortController();
-  try {
-    return await Promise.race([work.then(() => true), sleep(timeout, false, { signal: timer.signal })]);
-  } finally {
-    timer.abort();
   }
 }

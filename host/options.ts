@@ -1,6 +1,7 @@
 import type { AuthOptions } from '../auth/auth.js';
 import type { CacheOptions } from '../stages/cache/cache.js';
 import type { Clock } from '../stages/context/clock.js';
+import type { Context } from '../stages/context/context.js';
 import type { Limits } from '../stages/context/limits.js';
 import type { Logger } from '../stages/context/logger.js';
 import type { TrustProxy } from '../stages/context/origin.js';
@@ -21,6 +22,8 @@ export interface HostOptions {
   pathBase?: string;
   /** Makes `currentContext()` work, at the price of tracking async context. */
   ambientContext?: boolean;
+  /** Reports each stage's time in `Server-Timing`: on every reply, or on those that a test picks. */
+  serverTiming?: boolean | ((context: Context) => boolean);
   limits?: Partial<Limits>;
   router?: RouterOptions;
   auth?: AuthOptions;
@@ -35,6 +38,7 @@ export const HOST_OPTIONS: readonly (keyof HostOptions)[] = [
   'trustProxy',
   'pathBase',
   'ambientContext',
+  'serverTiming',
   'limits',
   'router',
   'auth',

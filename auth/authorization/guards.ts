@@ -6,7 +6,7 @@ import { isUnder, parsePrefix, type Prefix } from '../../stages/context/path.js'
 import type { SchemeRegistry } from '../registry.js';
 import { Location, locate } from './locations.js';
 import type { Guard, Policies } from './policies.js';
-import { readingsOf } from './readings.js';
+import { readingsOf } from '../../stages/context/readings.js';
 import { firstDenial, type Rule, type RuleSet } from './rules.js';
 
 /** Whether the request goes to the old app, with nothing in Node to serve it. */

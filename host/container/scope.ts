@@ -43,6 +43,11 @@ export class RequestScope implements RequestServices {
     return within(this, true, () => this.#container.getAsync(id));
   }
 
+  /** Shares what another request has already made. That request still disposes of it. */
+  inherit(other: RequestScope): void {
+    this.#instances = new Map(other.#instances);
+  }
+
   /** This request's instance, made on first need and disposed after RequestCompleted. */
   instanceOf(id: ServiceIdentifier, create: (context: Context) => unknown): unknown {
     const instances = (this.#instances ??= new Map<ServiceIdentifier, unknown>());

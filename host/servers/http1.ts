@@ -4,6 +4,8 @@ import type { Duplex } from 'node:stream';
 import type { Limits } from '../../stages/context/limits.js';
 import type { ServerApplication } from './server.js';
 
+export type HttpApplication = Pick<ServerApplication, 'limits' | 'log' | 'handle'>;
+
 /**
  * Once a server listens for upgrades, Node treats every request with an `Upgrade` header as one and never parses
  * its body. A request with a body, or one that merely offers HTTP/2, must stay an ordinary request.
@@ -38,7 +40,7 @@ export function http1Options(limits: Limits): ServerOptions {
 /** Wires a Node server's events to the host. `isForeign` picks out the upgrades that are left to other listeners. */
 export function attach(
   server: Server,
-  application: ServerApplication,
+  application: HttpApplication,
   isForeign?: (url: string) => boolean,
 ): void {
   server.on('request', application.handle);
@@ -80,7 +82,7 @@ function responseOn(req: IncomingMessage, socket: Socket, head: Buffer): ServerR
 }
 
 /** Answers what Node's parser refused, which never becomes a request. */
-function refuse(error: NodeJS.ErrnoException, socket: Duplex, { limits, log }: ServerApplication): void {
+function refuse(error: NodeJS.ErrnoException, socket: Duplex, { limits, log }: HttpApplication): void {
   const underWay = (socket as { _httpMessage?: ServerResponse | null })._httpMessage;
   if (!socket.writable || underWay?.headersSent || error.code === 'ECONNRESET') {
     socket.destroy();

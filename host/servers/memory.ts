@@ -3,8 +3,7 @@ import http from 'node:http';
 import { Duplex, Readable, pipeline } from 'node:stream';
 import type { Context } from '../../stages/context/context.js';
 import type { Connection, ForeignRequest } from '../../stages/context/origin.js';
-import { attach, http1Options } from './http1.js';
-import type { ServerApplication } from './server.js';
+import { attach, http1Options, type HttpApplication } from './http1.js';
 
 /** What the host would otherwise learn from the socket. */
 export interface Peer extends Omit<ForeignRequest, 'onFinished'> {
@@ -42,7 +41,7 @@ export interface MemoryReply {
 export class MemoryServer {
   readonly #server: http.Server;
 
-  constructor(application: ServerApplication) {
+  constructor(application: HttpApplication) {
     this.#server = http.createServer(http1Options(application.limits));
     attach(this.#server, application);
   }

@@ -1,4 +1,5 @@
 import { connect } from 'node:net';
+import { memoryKeyStore } from '../../auth/aspnet/key-store.js';
 import { createHost } from '../index.js';
 
 const open = [];
@@ -11,7 +12,11 @@ afterEach(async () => {
 export function testHost(options = {}) {
   const logs = [];
   const destination = { write: (line) => logs.push(JSON.parse(line)) };
-  const host = createHost({ logger: { level: 'debug', destination }, ...options });
+  const host = createHost({
+    logger: { level: 'debug', destination },
+    ...options,
+    auth: { keyRing: memoryKeyStore(), ...options.auth },
+  });
   open.push(host);
   return Object.assign(host, { logs });
 }

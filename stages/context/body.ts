@@ -46,14 +46,20 @@ export class RequestBody {
     else this.#taken = [];
   }
 
-  /** The whole body, within `limit`. */
-  read(): Promise<Buffer> {
-    return (this.#whole ??= this.isPresent ? this.#collect() : Promise.resolve(EMPTY));
+  /** The whole body. The first caller's limit counts. */
+  read(limit = this.limit): Promise<Buffer> {
+    return (this.#whole ??= this.isPresent ? this.#collect(limit) : Promise.resolve(EMPTY));
   }
 
-  /** The whole body from its first byte, with no limit on the part that nobody has read yet. */
+  /** The whole body if all of it has been read and kept, without reading any more. */
+  async kept(): Promise<Buffer | undefined> {
+    if (this.#whole) return this.#whole.catch(() => undefined);
+    const isKept = this.#req.readableEnded && this.#takenSize <= this.#limits.replaySize;
+    return isKept ? Buffer.concat(this.#taken) : undefined;
+  }
+
+  /** The whole body from its first byte, with no limit on the part that nobody has read yet. Destroying it spares `req`. */
   stream(): Readable {
-    if (!this.isUsed) return this.#req;
     const whole = this.#whole;
     const taken = whole ? [] : this.#replayable();
     const req = this.#req;
@@ -70,9 +76,8 @@ export class RequestBody {
     throw new HttpError(413, `Middleware has read the body, and only ${replaySize} bytes can be read again.`);
   }
 
-  #collect(): Promise<Buffer> {
+  #collect(limit: number): Promise<Buffer> {
     const req = this.#req;
-    const { limit } = this;
     const { bodyTimeout } = this.#limits;
     const declared = Number(req.headers['content-length']);
 

@@ -42,7 +42,8 @@ function allowsBody(status: number): boolean {
 // The headers wait for the first chunk, so that a stream which fails to open can still become an error reply.
 async function pump(body: Readable, outgoing: Outgoing): Promise<void> {
   const { res } = outgoing;
-  if (String(res.getHeader('content-type')).startsWith('text/event-stream')) {
+  const isEventStream = String(res.getHeader('content-type')).startsWith('text/event-stream');
+  if (isEventStream || outgoing.flushesHead) {
     outgoing.writeHead();
     res.flushHeaders();
   }
@@ -50,7 +51,10 @@ async function pump(body: Readable, outgoing: Outgoing): Promise<void> {
   try {
     for await (const chunk of body) {
       outgoing.writeHead();
-      if (!res.write(chunk)) await room();
+      const hasRoom = res.write(chunk);
+      // `compression` holds output back until it is told otherwise.
+      if (isEventStream) (res as { flush?: () => void }).flush?.();
+      if (!hasRoom) await room();
     }
   } catch (error) {
     if (outgoing.isClosed) return;

@@ -15,7 +15,7 @@ import { HeaderView, requestHeaderStore } from './headers.js';
 import { watchRequest } from './incoming.js';
 import { IopaContext } from './iopa-context.js';
 import type { Logger } from './logger.js';
-import { readOrigin, type Connection, type Origin } from './origin.js';
+import { forwardedId, readOrigin, type Connection, type Origin } from './origin.js';
 import { below, parsePrefix } from './path.js';
 import { Principal, anonymous } from './principal.js';
 import { parseQuery, type Fields } from './query.js';
@@ -75,7 +75,12 @@ export class Context<In extends Input = Input> extends IopaContext {
 
   /** Names the request in logs and error replies. */
   get id(): string {
-    return (this.#id ??= randomUUID());
+    return (this.#id ??= forwardedId(this.incoming, this.origin) ?? randomUUID());
+  }
+
+  /** @internal */
+  set id(id: string) {
+    this.#id = id;
   }
 
   get method(): string {
@@ -378,6 +383,7 @@ export class Context<In extends Input = Input> extends IopaContext {
     if (this.#matchedVersion !== this.target.version) {
       this.#matchedVersion = this.target.version;
       this.#match = this.target.fault ? undefined : this.runtime.findRoute(this);
+      if (this.#match?.isProvisional) this.#matchedVersion = -1;
     }
     return this.#match;
   }

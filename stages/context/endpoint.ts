@@ -1,5 +1,7 @@
 import type { Awaitable } from '../awaitable.js';
 import type { CachePolicy } from '../cache/cache.js';
+import type { Rollout } from '../fallback/rollout.js';
+import type { ShadowOptions } from '../fallback/shadow.js';
 import type { SessionMode } from '../session/session.js';
 import type { Authorize } from './authentication.js';
 import type { Context } from './context.js';
@@ -23,16 +25,20 @@ export type EndpointMapper = (context: Context) => Awaitable<Endpoint | undefine
 export interface RouteSettings {
   /** Who may call the route. With a list, each entry must pass. Path rules apply as well. */
   authorize?: Authorize | readonly Authorize[];
-  /** Exempts the route from path rules, the fallback policy and its groups' policies. */
+  /** Lifts the fallback policy, its groups' policies, and `host.authorize` on paths that its pattern spells out. */
   allowAnonymous?: boolean;
   /** The most bytes of body to read, in place of `limits.bodySize`. */
   bodyLimit?: number;
-  /** `false` exempts the route from the antiforgery check. */
+  /** `false` exempts the route from the antiforgery check, and `true` demands a token from every caller. */
   antiforgery?: boolean;
   /** Keeps the route's replies in the output cache. `false` exempts it from its path's policy. */
   cache?: CachePolicy | false;
   /** What the handler may do with `context.session`. */
   session?: SessionMode;
+  /** Who gets this handler rather than the old app. Default `live`. */
+  rollout?: Rollout;
+  /** What a shadow run compares. */
+  shadow?: ShadowOptions;
 }
 
 export const ROUTE_SETTINGS: readonly (keyof RouteSettings)[] = [
@@ -42,6 +48,8 @@ export const ROUTE_SETTINGS: readonly (keyof RouteSettings)[] = [
   'antiforgery',
   'cache',
   'session',
+  'rollout',
+  'shadow',
 ];
 
 export interface Route {
@@ -56,6 +64,8 @@ export interface Route {
 export interface RouteMatch {
   readonly route: Route;
   readonly params: Record<string, string>;
+  /** The route's rollout depends on who is calling, which is not known yet. */
+  readonly isProvisional?: boolean;
 }
 
 /** A route's input. Where the route has a schema, it has been validated and coerced. */

@@ -15,6 +15,10 @@ export interface Limits {
   /** Fields in a query or a form. */
   parameters: number;
   webSocketMessageSize: number;
+  /** Shadow comparisons under way at once. Further requests go uncompared. */
+  shadowConcurrency: number;
+  /** The largest reply that a shadow comparison copies. */
+  shadowBodySize: number;
   headerTimeout: number;
   /** The wait for the whole of a body that the host reads. */
   bodyTimeout: number;
@@ -37,6 +41,8 @@ const defaults: Limits = {
   depth: 64,
   parameters: 1000,
   webSocketMessageSize: MiB,
+  shadowConcurrency: 16,
+  shadowBodySize: MiB,
   headerTimeout: 20_000,
   bodyTimeout: 60_000,
   handlerTimeout: 110_000,

@@ -88,6 +88,12 @@ function isValidHost(host: string): boolean {
   return true;
 }
 
+/** The id that a trusted proxy gave the request, so that its logs and ours agree. */
+export function forwardedId({ headers }: IncomingMessage, origin: Origin): string | undefined {
+  const id = origin.isForwarded ? headers['x-request-id'] : undefined;
+  return typeof id === 'string' && /^[\w.:=+/-]{1,128}$/.test(id) ? id : undefined;
+}
+
 export function formatAuthority(address: string, port: number | undefined): string {
   return (address.includes(':') ? `[${address}]` : address) + (port ? `:${port}` : '');
 }

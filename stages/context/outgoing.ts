@@ -35,6 +35,8 @@ export class Outgoing {
   pendingUpgrade: (() => unknown) | undefined;
   /** Set once the connection carries another protocol. It asks that protocol to close. */
   closeUpgraded: ((why: 'shutdown' | 'error') => void) | undefined;
+  /** Sends a streamed reply's headers without waiting for its first chunk. */
+  flushesHead = false;
   hasAnnouncedHeaders = false;
   /** Set while the host itself writes, which is when a failing callback can still become an error reply. */
   #isCommitting = false;

@@ -62,6 +62,7 @@ export function parsePrefix(text: string, owner: string): Prefix {
   const path = canonicalize(encodePath(`${text}/`));
   const decoded = path.decoded.slice(0, -1);
   const segments = decoded.split('/').length - 1;
+  if (segments === 0) return ROOT;
   return { decoded, encoded: path.encoded.slice(0, -1), key: decoded.toLowerCase(), segments };
 }
 

@@ -189,6 +189,11 @@ export class Reply extends IopaReply {
     return this.#body as string | Uint8Array | Readable | undefined;
   }
 
+  /** @internal A body that implies no content type, because its sender gave none or has set its own. */
+  sendAsIs(body: Uint8Array | Readable | undefined): this {
+    return body instanceof Stream ? this.#sendStream(body, undefined) : this.#setBody(body, undefined);
+  }
+
   /** @internal Forgets a JSON value that has not been through its route's schema. */
   dropUnserialized(): void {
     if (this.#isJson) this.send();
@@ -220,7 +225,7 @@ export class Reply extends IopaReply {
     return body ? this.#sendStream(Readable.fromWeb(body), BYTES) : this.send();
   }
 
-  #sendStream(stream: Readable, type: string): this {
+  #sendStream(stream: Readable, type: string | undefined): this {
     // An early failure is kept in `stream.errored`, and surfaces when the stream is read.
     stream.on('error', () => undefined);
     this.outgoing.onClosed(() => stream.destroy());

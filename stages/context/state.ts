@@ -1,8 +1,9 @@
 import type { AsyncResource } from 'node:async_hooks';
 import type { Phase } from '../pipeline/lifecycle.js';
-import type { Tracer } from '../pipeline/steps.js';
+import type { Step } from '../pipeline/steps.js';
+import type { Trace } from '../pipeline/trace.js';
 import type { Session } from '../session/session.js';
-import type { Endpoint, Handler, RouteSettings } from './endpoint.js';
+import type { Endpoint, Handler, Route, RouteSettings } from './endpoint.js';
 
 /** Where a request stands. The pipeline and the host's own work share it; applications see it through the context. */
 export class RequestState {
@@ -17,11 +18,14 @@ export class RequestState {
   isFinished = false;
   remap: (Pick<RouteSettings, 'authorize'> & { handler: Handler }) | undefined;
   endpoint: Endpoint | undefined;
+  /** The route that matches, when its rollout leaves this request to the old app. */
+  heldBack: { readonly route: Route; readonly isShadowed: boolean } | undefined;
+  /** The latest step before LogRequest: the running one, or the one that ended the request. */
+  lastStep: Step | undefined;
   /** The target versions that were last mapped and authorized. */
   mappedVersion = -1;
   authorizedVersion = -1;
-  /** Set by whoever wants to follow this request through the steps. */
-  tracer: Tracer | undefined;
+  trace: Trace | undefined;
   session: Session | undefined;
   /** The request is a shadow run of a route: it may read shared state, and must change none. */
   isShadow = false;

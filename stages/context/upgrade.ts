@@ -1,6 +1,7 @@
 import type { Duplex } from 'node:stream';
 import type { WebSocket } from 'ws';
 import { HttpError, StagehostError } from '../errors.js';
+import { isBeforeAuthorize } from '../pipeline/lifecycle.js';
 import type { Context } from './context.js';
 
 export interface WebSocketOptions {
@@ -11,7 +12,6 @@ export interface WebSocketOptions {
 }
 
 const CLOSE_CODES = { shutdown: 1001, error: 1011 };
-const BEFORE_AUTHORIZE = ['BeginRequest', 'Authenticate', 'PostAuthenticate'];
 const OF_THE_HANDSHAKE = /^(?:connection|upgrade|content-length|sec-websocket-.*)$/;
 
 /** Whether the server has handed the connection over, so that the request may switch protocols. */
@@ -34,7 +34,7 @@ export function assertUpgradable(context: Context): void {
       headers: { upgrade: 'websocket' },
     });
   }
-  if (BEFORE_AUTHORIZE.includes(context.stage)) {
+  if (isBeforeAuthorize(context.stage)) {
     throw new StagehostError(
       'SH_UPGRADE_TOO_EARLY',
       `An upgrade was accepted in ${context.stage}, before Authorize. Accept it in a later stage.`,

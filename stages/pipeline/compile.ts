@@ -4,7 +4,15 @@ import type { Logger } from '../context/logger.js';
 import { ROOT, isUnder, joinPrefixes, type Prefix } from '../context/path.js';
 import { HttpError, StagehostError } from '../errors.js';
 import { executeEndpoint, mapEndpoint } from './execute.js';
-import { isBefore, lifecycle, phaseOf, type LifecycleEvent, type Phase, type Stage } from './lifecycle.js';
+import { fallbackClaim } from './fallback-claim.js';
+import {
+  isBeforeAuthorize,
+  lifecycle,
+  phaseOf,
+  type LifecycleEvent,
+  type Phase,
+  type Stage,
+} from './lifecycle.js';
 import { placeInStages, type Branch, type Component, type Placement } from './markers.js';
 import type { Entry } from './registration.js';
 import type { Setup } from './resident.js';
@@ -15,7 +23,7 @@ export interface Gate {
   readonly name: string;
   /** Completes the request if the caller may not go on. */
   authorize(context: Context): unknown;
-  /** Names a guard that covers some path under the prefix. */
+  /** Told of every mount. It names a guard that covers some path under the prefix. */
   guardOver(prefix: Prefix): string | undefined;
 }
 
@@ -24,8 +32,7 @@ export interface Plan {
   readonly subscribers: readonly Subscriber[];
   readonly work: readonly Work[];
   readonly mappers: readonly EndpointMapper[];
-  /** None when nothing is guarded. */
-  readonly gate: Gate | undefined;
+  readonly gate: Gate;
 }
 
 /** Where in the registrations a component stands. */
@@ -45,8 +52,9 @@ export function compilePipeline(plan: Plan, setup: Setup): Pipeline {
   const on = (event: LifecycleEvent): Subscriber[] => plan.subscribers.filter((each) => each.event === event);
 
   // Each does nothing unless the target is new to it, so they are repeated wherever a rewrite could matter.
-  const authorize = (phase: Phase, isRepeat: boolean): Step[] =>
-    gate ? [work({ phase, name: gate.name, run: onNewTarget(gate) }, isRepeat)] : [];
+  const authorize = (phase: Phase, isRepeat: boolean): Step[] => [
+    work({ phase, name: gate.name, run: onNewTarget(gate) }, isRepeat),
+  ];
   const map = (phase: Phase): Step =>
     work(
       { phase, name: 'map handler', run: (context) => mapEndpoint(context, plan.mappers) },
@@ -62,7 +70,7 @@ export function compilePipeline(plan: Plan, setup: Setup): Pipeline {
     }
     if (component.kind === 'branch') return compileBranch(component, scope);
     // Middleware can answer too, so it must not see a target that an earlier step swapped in unauthorized.
-    const recheck = isBefore(phase, 'Authorize') ? [] : authorize(phase, true);
+    const recheck = isBeforeAuthorize(phase) ? [] : authorize(phase, true);
     return [...recheck, { kind: 'middleware', phase, name, track, run: component.create(setup) }];
   }
 
@@ -81,7 +89,8 @@ export function compilePipeline(plan: Plan, setup: Setup): Pipeline {
     const scope = { ...outer, mount, isMeant, branch: rejoins ? outer.branch : step };
     const inner = entries.flatMap((entry) => compile(entry, scope));
     if (rejoins && inner.length === 0) return [];
-    if (isPrefix && !isMeant) refuseAheadOfGuard(name, phase, gate?.guardOver(mount));
+    const guard = isPrefix ? gate.guardOver(mount) : undefined;
+    if (!isMeant) refuseAheadOfGuard(name, phase, guard);
     step.length = inner.length + 1;
     return [step, ...inner, { kind: 'leave', phase, name, track, rejoins, mount: outer.mount }];
   }
@@ -124,6 +133,10 @@ export function compilePipeline(plan: Plan, setup: Setup): Pipeline {
     },
     errorHandlers,
     placements: tracks.flat(),
+    isLeftToFallback: fallbackClaim(
+      plan.mappers,
+      middleware.filter((step) => step.kind === 'branch'),
+    ),
   };
 }
 
@@ -151,7 +164,7 @@ function refuseMalformed(context: Context): void {
 }
 
 function refuseAheadOfGuard(name: string, stage: Stage, guard: string | undefined): void {
-  if (guard === undefined || !isBefore(stage, 'Authorize')) return;
+  if (guard === undefined || !isBeforeAuthorize(stage)) return;
   throw new StagehostError(
     'SH_AHEAD_OF_AUTHORIZE',
     `A stage marker runs ${name} in ${stage}, where ${guard} cannot protect it. ` +

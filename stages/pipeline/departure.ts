@@ -109,22 +109,28 @@ export class Departure implements OutgoingObserver {
 
   async #runFinalWork(): Promise<void> {
     const context = this.#context;
-    const attempt = async (action: (context: Context) => unknown): Promise<void> => {
-      try {
-        await action(context);
-      } catch (thrown) {
-        logError(context, toError(thrown));
-      }
-    };
     context.state.phase = 'RequestCompleted';
-    for (const { run } of this.#pipeline.floating.RequestCompleted) await attempt(run);
-    for (let cleanup; (cleanup = context.state.cleanups?.pop());) await attempt(cleanup);
+    for (const { run } of this.#pipeline.floating.RequestCompleted) await attempt(context, run);
+    await runCleanups(context, (context.state.cleanups ??= []));
     this.#finish();
   }
 
   #finish(): void {
     this.#context.state.isFinished = true;
     this.#onFinished(this.#context);
+  }
+}
+
+/** Empties the list, last-added first. One failure stops no other. */
+export async function runCleanups(context: Context, cleanups: (() => unknown)[]): Promise<void> {
+  for (let cleanup; (cleanup = cleanups.pop());) await attempt(context, cleanup);
+}
+
+async function attempt(context: Context, action: (context: Context) => unknown): Promise<void> {
+  try {
+    await action(context);
+  } catch (thrown) {
+    logError(context, toError(thrown));
   }
 }
 

@@ -58,17 +58,18 @@ export class Journey {
 
       const step = steps[this.#at];
       if (!step) break;
-      this.#at++;
+      if (++this.#at <= logAt) state.lastStep = step;
       if (!this.#take(step)) return;
     }
     clearTimeout(this.#timer);
+    state.trace?.pause();
     this.#departure.depart();
   };
 
   #cut(): void {
     const state = this.#state;
     const why = state.error ? 'error' : state.isCompleted ? 'completed' : 'aborted';
-    state.tracer?.cut(this.#pipeline.steps[this.#at - 1], why);
+    if (state.trace) state.trace.cut = { why, step: state.lastStep };
     this.#isCut = true;
     this.#at = this.#pipeline.logAt;
     this.#context.target.mount = ROOT;
@@ -88,7 +89,7 @@ export class Journey {
   }
 
   #call(step: CallStep): boolean {
-    this.#state.tracer?.enter(step);
+    this.#state.trace?.enter(step);
     let result: unknown;
     try {
       result = step.run(this.#context);
@@ -130,7 +131,7 @@ export class Journey {
     const context = this.#context;
     const frame = new Frame(step, context.target.mount);
     this.#frames.push(frame);
-    this.#state.tracer?.enter(step);
+    this.#state.trace?.enter(step);
     let result: unknown;
     try {
       result = step.run(context, () => this.#next(frame));
@@ -185,8 +186,8 @@ export class Journey {
     const frame = this.#frames.at(-1) as Frame;
     if (frame.hasSettled) return this.#leave(frame);
     const { target, response } = this.#context;
-    const { error, tracer } = this.#state;
-    tracer?.resume(frame.step);
+    const { error, trace } = this.#state;
+    trace?.enter(frame.step, 'resume');
     target.mount = frame.mount;
     if (error) frame.rejectedAt = response.revision;
     frame.resume(error);

@@ -65,6 +65,11 @@ export function isBefore(stage: Stage, other: Stage): boolean {
   return stages.indexOf(stage) < stages.indexOf(other);
 }
 
+/** Until Authorize, the user is not settled and no guard has run. */
+export function isBeforeAuthorize(phase: Phase): boolean {
+  return phase === 'BeginRequest' || phase === 'Authenticate' || phase === 'PostAuthenticate';
+}
+
 export function checkStage(name: Stage): Stage {
   if (stages.includes(name)) return name;
   throw new StagehostError('SH_UNKNOWN_STAGE', `"${name}" is not a stage. ${suggest(name, stages)}`);

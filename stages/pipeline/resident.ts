@@ -32,8 +32,6 @@ export interface Contribution {
   readonly subscribers?: readonly Subscriber[];
   /** Asked at MapHandler when no route matches. */
   readonly mapper?: EndpointMapper;
-  /** Asked after every `mapper`. */
-  readonly lastResort?: EndpointMapper;
   /** For the readiness check: rejects while the part cannot do its job. */
   check?(): Awaitable<void>;
   /** Runs when the host closes, after the last request. */

@@ -77,13 +77,5 @@ export interface Pipeline {
   readonly floating: Readonly<Record<FloatingEvent, readonly Subscriber[]>>;
   readonly errorHandlers: readonly ScopedErrorHandler[];
   readonly placements: readonly Placement[];
-}
-
-/** Follows one request. It costs nothing unless it is set on `context.state`. */
-export interface Tracer {
-  enter(step: Step): void;
-  /** Middleware is coming back from `await next()`. */
-  resume(step: Step): void;
-  /** The request skips to LogRequest. `step` is the last one that ran. */
-  cut(step: Step | undefined, why: 'completed' | 'error' | 'aborted'): void;
+  readonly isLeftToFallback: (context: Context) => Awaitable<boolean>;
 }

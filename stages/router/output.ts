@@ -1,4 +1,4 @@
-import type { Stringify } from '../context/response.js';
+import { plainJson, type Stringify } from '../context/response.js';
 import { StagehostError } from '../errors.js';
 import type { Declaration, DeclaredSchema } from './declaration.js';
 import { blameSchema } from './schemas/blame.js';
@@ -20,7 +20,7 @@ export function compileOutput(route: Declaration, schemas: () => SchemaCompiler)
   return (value, status) => {
     const write =
       writers.get(status) ?? writers.get(`${Math.floor(status / 100)}xx`) ?? writers.get('default');
-    return write ? write(value) : JSON.stringify(value) || 'null';
+    return write ? write(value) : plainJson(value, status);
   };
 }
 

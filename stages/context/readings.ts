@@ -1,6 +1,6 @@
-import { below, isUnder, resolveSegments, type Prefix } from '../../stages/context/path.js';
-import type { Target } from '../../stages/context/target.js';
-import { HttpError } from '../../stages/errors.js';
+import { below, isUnder, resolveSegments, type Prefix } from './path.js';
+import type { Target } from './target.js';
+import { HttpError } from '../errors.js';
 
 /** Anything that some server reads in its own way. Nearly no real path has any. */
 const AMBIGUOUS = /[^\w/.~@,=+!$&'*-]|\/\/|\.(?:\/|$)/;

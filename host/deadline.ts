@@ -1,0 +1,10 @@
+/** Whether the work finished in time. It is not cancelled, and its failure is passed on only until then. */
+export async function finishesWithin(work: Promise<unknown>, timeout: number): Promise<boolean> {
+  let timer: NodeJS.Timeout | undefined;
+  const expiry = new Promise<boolean>((resolve) => (timer = setTimeout(resolve, timeout, false)));
+  try {
+    return await Promise.race([work.then(() => true), expiry]);
+  } finally {
+    clearTimeout(timer);
+  }
+}

@@ -1,0 +1,92 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { Readable, type Duplex } from 'node:stream';
+import type { Dispatcher } from 'undici';
+
+/**
+ * One request to the old app, as undici reports it. `started` settles with the reply's head; the body is then
+ * taken as bytes if it has already arrived, which a small one has, and otherwise as a stream.
+ */
+export class Exchange implements Dispatcher.DispatchHandler {
+  readonly started: Promise<void>;
+  status = 0;
+  statusText = '';
+  headers: IncomingHttpHeaders = {};
+  /** The connection, when the old app has switched protocols. */
+  tunnel: Duplex | undefined;
+  #resolve!: () => void;
+  #reject!: (error: Error) => void;
+  #controller: Dispatcher.DispatchController | undefined;
+  #chunks: Buffer[] = [];
+  #stream: Readable | undefined;
+  #isComplete = false;
+  #failure: Error | undefined;
+
+  constructor() {
+    this.started = new Promise((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#reject = reject;
+    });
+  }
+
+  takeBody(): Buffer | Readable {
+    const chunks = this.#chunks;
+    if (this.#failure) throw this.#failure;
+    if (this.#isComplete) return chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks);
+    const stream = new Readable({
+      highWaterMark: 64 * 1024,
+      read: () => this.#controller?.resume(),
+      destroy: (error, done) => {
+        this.cancel();
+        done(error);
+      },
+    });
+    for (const chunk of chunks.splice(0)) stream.push(chunk);
+    return (this.#stream = stream);
+  }
+
+  /** Nobody wants the rest. Closing the connection is how the old app learns that. */
+  cancel(): void {
+    if (this.#isComplete || this.#failure) return;
+    const error = Object.assign(new Error('The client left.'), { name: 'AbortError' });
+    this.#failure = error;
+    this.#reject(error);
+    this.#controller?.abort(error);
+  }
+
+  onRequestStart(controller: Dispatcher.DispatchController): void {
+    this.#controller = controller;
+    if (this.#failure) controller.abort(this.#failure);
+  }
+
+  onRequestUpgrade(_controller: unknown, status: number, headers: IncomingHttpHeaders, socket: Duplex): void {
+    this.tunnel = socket.on('error', () => socket.destroy());
+    this.#isComplete = true;
+    this.status = status;
+    this.headers = headers;
+    this.#resolve();
+  }
+
+  onResponseStart(_controller: unknown, status: number, headers: IncomingHttpHeaders, statusText = ''): void {
+    if (status < 200) return;
+    this.status = status;
+    this.statusText = statusText;
+    this.headers = headers;
+    this.#resolve();
+  }
+
+  onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {
+    if (!this.#stream) this.#chunks.push(chunk);
+    else if (!this.#stream.push(chunk)) controller.pause();
+  }
+
+  onResponseEnd(): void {
+    this.#isComplete = true;
+    this.#stream?.push(null);
+  }
+
+  onResponseError(_controller: unknown, error: Error): void {
+    this.#failure ??= error;
+    this.#reject(error);
+    this.#stream?.destroy(error);
+  }
+}

@@ -1,0 +1,23 @@
+const ALWAYS = new Set([
+  'connection',
+  'http2-settings',
+  'keep-alive',
+  'proxy-authenticate',
+  'proxy-authorization',
+  'proxy-connection',
+  'te',
+  'trailer',
+  'transfer-encoding',
+  'upgrade',
+]);
+
+const isAlways = (name: string): boolean => ALWAYS.has(name);
+
+/** Tells which lower-case header names concern one connection only, given the message's `Connection` header. */
+export function hopByHop(connection: string | string[] | undefined): (name: string) => boolean {
+  if (connection === undefined || connection === 'keep-alive') return isAlways;
+  const listed = String(connection)
+    .toLowerCase()
+    .split(/\s*,\s*/);
+  return (name) => ALWAYS.has(name) || (listed.includes(name) && name !== 'content-length');
+}

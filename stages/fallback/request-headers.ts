@@ -1,0 +1,69 @@
+import { randomUUID } from 'node:crypto';
+import type { Context } from '../context/context.js';
+import { requestHeaderLines } from '../context/headers.js';
+import { HttpError } from '../errors.js';
+import { hopByHop } from './hop-by-hop.js';
+import type { Upstream } from './upstream.js';
+
+/** What an old app may believe because only a proxy should have set it. IIS reads `_` in a name as `-`. */
+const FROM_A_PROXY =
+  /^(?:forwarded$|proxy$|x.(?:forwarded|original|arr|iis)[-_]|x.(?:real.ip|client.ip|client.cert|rewrite.url)$|ms.aspnetcore.)/;
+
+/** Writes the header lines for one upstream, as names and values in one flat list. */
+export function requestHeaderWriter(
+  { url, options }: Upstream,
+  loopToken: string,
+): (context: Context) => string[] {
+  const { preserveHost = false, requestIdHeader = 'X-Request-Id' } = options;
+  // The host has already answered `Expect`.
+  const replaced = new Set(['host', 'expect', requestIdHeader && requestIdHeader.toLowerCase()]);
+
+  return (context) => {
+    const { incoming, origin } = context;
+    const { headers, rawHeaders } = incoming;
+    if (headers['cdn-loop']?.includes(loopToken)) throw loop(url);
+
+    const lines = ['Host', preserveHost ? origin.host : url.host];
+    const isHopByHop = hopByHop(headers.connection);
+    const names = Object.keys(headers);
+    const mayRepeat = rawHeaders.length > 2 * names.length || Array.isArray(headers['set-cookie']);
+    for (let at = 0; at < names.length; at++) {
+      const name = names[at] as string;
+      if (replaced.has(name) || isHopByHop(name) || FROM_A_PROXY.test(name) || name.startsWith(':')) continue;
+      const sent = rawHeaders[2 * at];
+      const spelling = sent?.length === name.length && sent.toLowerCase() === name ? sent : name;
+      const value = headers[name];
+      // HTTP/2 splits `Cookie` into crumbs, which HTTP/1.1 must get as one line.
+      if (typeof value === 'string' && (!mayRepeat || name === 'cookie')) lines.push(spelling, value);
+      else for (const line of requestHeaderLines(incoming, name)) lines.push(spelling, line);
+    }
+
+    lines.push(
+      'X-Forwarded-For',
+      origin.address,
+      'X-Forwarded-Proto',
+      origin.scheme,
+      'X-Forwarded-Host',
+      origin.host,
+    );
+    const { base } = context.target;
+    if (base.segments > 0) lines.push('X-Forwarded-Prefix', base.encoded);
+    if (requestIdHeader) lines.push(requestIdHeader, context.id);
+    // `Via` would do for finding loops, but it makes IIS stop compressing.
+    lines.push('CDN-Loop', loopToken);
+    return lines;
+  };
+}
+
+export function createLoopToken(): string {
+  return `stagehost-${randomUUID().slice(0, 8)}`;
+}
+
+function loop(url: URL): HttpError {
+  return new HttpError(508, 'The fallback leads back to this host.', {
+    expose: true,
+    cause: new Error(
+      `Requests to ${url.origin} come back here. Point the fallback at the old app's own address.`,
+    ),
+  });
+}

@@ -1,0 +1,50 @@
+import { after, type Awaitable } from '../awaitable.js';
+import type { Context } from '../context/context.js';
+import type { EndpointMapper } from '../context/endpoint.js';
+import { StagehostError } from '../errors.js';
+import { mapEndpoint } from './execute.js';
+import type { BranchStep } from './steps.js';
+
+/**
+ * Tells the guards whether a request is the old app's: no route, file, branch or mount would serve it. Some checks
+ * are then left to the old app, which makes its own.
+ */
+export function fallbackClaim(
+  mappers: readonly EndpointMapper[],
+  branches: readonly BranchStep[],
+): (context: Context) => Awaitable<boolean> {
+  const anyBranch = (context: Context, at = 0): Awaitable<boolean> => {
+    const branch = branches[at];
+    return branch ? after(branch.test(context), (isTaken) => isTaken || anyBranch(context, at + 1)) : false;
+  };
+  return (context) =>
+    after(mapEndpoint(context, mappers), () => {
+      if (context.state.endpoint?.kind !== 'fallback') return false;
+      return after(anyBranch(context), (isTaken) => {
+        if (!isTaken) refuseOtherAnswers(context);
+        return !isTaken;
+      });
+    });
+}
+
+// Whether plain middleware, such as serve-static at the root, will answer cannot be known until it does.
+function refuseOtherAnswers(context: Context): void {
+  const { response, state, target } = context;
+  const { version } = target;
+  if (response.headersSent) return;
+  response.onSendingHeaders(() => {
+    const { lastStep: step } = state;
+    const isContent = response.statusCode < 300 || response.statusCode === 304;
+    if (
+      step?.kind !== 'middleware' ||
+      !isContent ||
+      context.method === 'OPTIONS' ||
+      target.version !== version
+    )
+      return;
+    throw new StagehostError(
+      'SH_UNGUARDED_ANSWER',
+      `${step.name} answered a request whose checks had been left to the old app. Mount it at a prefix, so that they apply.`,
+    );
+  });
+}
