@@ -1,0 +1,1 @@
+export { redisStores, useRedis, type RedisOptions, type RedisStores } from './redis.js';

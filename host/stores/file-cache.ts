@@ -1,0 +1,75 @@
+import { randomUUID } from 'node:crypto';
+import { readFile, rename, rm, stat, utimes, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { checkAmount } from '../../stages/cache/amount.js';
+import type { CacheStore } from '../../stages/cache/store.js';
+import type { Clock } from '../../stages/context/clock.js';
+import { silentLogger } from '../../stages/context/logger.js';
+import { checkOptions } from '../../stages/options.js';
+import { StoreFolder, unlessMissing } from './folder.js';
+
+const SWEEP_INTERVAL = 10 * 60_000;
+// However small, a file takes a block of the disk.
+const BLOCK = 4096;
+
+/**
+ * Cached replies in a private folder, one file each, whose modification time is its expiry. Whenever a tenth of
+ * `maxSize` (default 1 GiB) has been written, those that expire first are removed until a tenth is free.
+ */
+export function fileCacheStore(path: string, options: { maxSize?: number } = {}): CacheStore {
+  checkOptions('fileCacheStore', options, ['maxSize']);
+  const { maxSize = 1024 ** 3 } = options;
+  checkAmount("fileCacheStore's maxSize", maxSize, 'bytes');
+  const folder = new StoreFolder('fileCacheStore', path);
+  let clock: Clock = Date.now;
+  let log = silentLogger;
+  let written = 0;
+  let sweptAt = -Infinity;
+  let isSweeping = false;
+
+  async function sweep(): Promise<void> {
+    const files = [];
+    for (const file of (await folder.keys()).map((key) => folder.pathOf(key))) {
+      const stats = await unlessMissing(stat(file));
+      if (stats) files.push({ file, size: Math.max(stats.size, BLOCK), expires: stats.mtimeMs });
+    }
+    let kept = 0;
+    for (const { file, size, expires } of files.sort((one, other) => other.expires - one.expires)) {
+      kept += size;
+      if (kept > 0.9 * maxSize || expires <= clock()) await rm(file, { force: true });
+    }
+  }
+
+  function sweepIfDue(): void {
+    if (isSweeping || (written < maxSize / 10 && Math.abs(clock() - sweptAt) < SWEEP_INTERVAL)) return;
+    [isSweeping, written, sweptAt] = [true, 0, clock()];
+    void sweep()
+      .catch((error: unknown) => log.warn({ err: error }, 'Old cache entries were not removed.'))
+      .then(() => {
+        isSweeping = false;
+        sweepIfDue();
+      });
+  }
+
+  return {
+    async start(setup) {
+      ({ clock, log } = setup);
+      await folder.prepare();
+    },
+    get: async (key) => unlessMissing(readFile(folder.pathOf(key))),
+    async set(key, entry, expires) {
+      const draft = join(folder.path, `${randomUUID()}.tmp`);
+      try {
+        await writeFile(draft, entry, { mode: 0o600, flush: true });
+        await utimes(draft, new Date(expires), new Date(expires));
+        await rename(draft, folder.pathOf(key));
+      } catch (error) {
+        await rm(draft, { force: true });
+        throw error;
+      }
+      written += Math.max(entry.length, BLOCK);
+      sweepIfDue();
+    },
+    delete: async (key) => rm(folder.pathOf(key), { force: true }),
+  };
+}

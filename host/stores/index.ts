@@ -1,0 +1,3 @@
+export { fileCacheStore } from './file-cache.js';
+export { fileRolloutStore } from './file-rollout.js';
+export { fileSessionStore } from './file-sessions.js';

@@ -1,0 +1,106 @@
+import type { Context } from '../context/context.js';
+import type { ApplicationHook } from '../pipeline/application-class.js';
+import type { Contribution, Setup } from '../pipeline/resident.js';
+import type { SessionRuntime } from './checkout.js';
+import type { CookieAccess } from './cookie.js';
+import { Ledger, type Timing } from './ledger.js';
+import type { SessionMode } from './session.js';
+import type { SessionStore } from './store.js';
+import { SessionView } from './view.js';
+import { Visit } from './visit.js';
+
+export interface SessionPlan extends Timing {
+  readonly store: SessionStore;
+  readonly cookie: CookieAccess;
+  readonly modeOf: (context: Context) => SessionMode;
+}
+
+const SWEEP_INTERVAL = 60_000;
+
+/** What session state adds to the lifecycle. */
+export function sessionWork(plan: SessionPlan, setup: Setup): Contribution {
+  const { cookie, modeOf } = plan;
+  const runtime = { ledger: new Ledger(plan.store, setup, plan), ...compileHooks(setup) };
+  const sweeper = startSweeping(runtime, setup);
+  const visits = new WeakMap<Context, Visit>();
+  const addVisit = (context: Context, id: string | undefined): Visit => {
+    const visit = new Visit(context, runtime, cookie, id);
+    visits.set(context, visit);
+    return visit;
+  };
+
+  // A sign-in can come at any stage and on any route, and must move the session that the caller has.
+  function watch(context: Context): void {
+    const id = cookie.read(context);
+    if (id !== undefined) addVisit(context, id);
+  }
+
+  function acquire(context: Context): Promise<void> | undefined {
+    const { session, isShadow } = context.state;
+    const mode = modeOf(context);
+    if (mode === 'none' || session?.mode === mode || session?.mode === 'writable') return undefined;
+    const visit = visits.get(context) ?? addVisit(context, cookie.read(context));
+    if (isShadow) return visit.read(mode === 'writable');
+    sweeper.sweepIfDue();
+    return mode === 'writable' ? visit.write() : visit.read(false);
+  }
+
+  return {
+    work: [
+      { phase: 'BeginRequest', name: 'find session cookie', run: watch },
+      { phase: 'AcquireState', name: 'load session', run: acquire, isForShadow: true },
+      { phase: 'Execute', name: 'load session after a rewrite', run: acquire },
+      {
+        phase: 'ReleaseRequestState',
+        name: 'save session',
+        run: (context) => visits.get(context)?.release(),
+      },
+    ],
+    close: sweeper.stop,
+  };
+}
+
+function compileHooks({ hooks, logger }: Setup): Omit<SessionRuntime, 'ledger'> {
+  const named = (name: ApplicationHook): Setup['hooks'] => hooks.filter(({ hook }) => hook === name);
+  const [starts, ends] = [named('Session_Start'), named('Session_End')];
+  const onStart = async (context: Context): Promise<void> => {
+    for (const { run } of starts) await run(context);
+  };
+  return {
+    onStart: starts.length > 0 ? onStart : undefined,
+    async onEnd(id, values) {
+      for (const { run } of ends) {
+        try {
+          await run(new SessionView(id, false, values));
+        } catch (error) {
+          logger.error({ err: error, session: id }, 'Session_End failed.');
+        }
+      }
+    },
+  };
+}
+
+// Requests prompt a sweep as well as the timer, so that it follows the host's clock.
+function startSweeping(
+  { ledger, onEnd }: SessionRuntime,
+  { clock, logger, stopping }: Setup,
+): { sweepIfDue: () => void; stop: () => Promise<void> | undefined } {
+  let sweptAt = clock();
+  let sweeping: Promise<void> | undefined;
+  const sweepIfDue = (): void => {
+    if (sweeping || Math.abs(clock() - sweptAt) < SWEEP_INTERVAL) return;
+    sweptAt = clock();
+    sweeping = ledger
+      .sweep(onEnd, stopping)
+      .catch((error: unknown) => logger.warn({ err: error }, 'Expired sessions were not removed.'))
+      .finally(() => (sweeping = undefined));
+  };
+  const timer = setInterval(sweepIfDue, SWEEP_INTERVAL / 4).unref();
+  return {
+    sweepIfDue,
+    stop() {
+      clearInterval(timer);
+      return sweeping;
+    },
+  };
+}
