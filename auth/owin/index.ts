@@ -1,1 +1,2 @@
-export {};
+export type { CookieAuthenticationOptions, CookieAuthenticationProvider } from './cookie-options.js';
+export { owinScheme } from './scheme.js';

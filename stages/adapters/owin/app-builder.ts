@@ -1,6 +1,7 @@
 import type { Container } from 'inversify';
 import { isThenable, type Awaitable } from '../../awaitable.js';
 import type { Context } from '../../context/context.js';
+import { parsePrefix } from '../../context/path.js';
 import { StagehostError } from '../../errors.js';
 import { PipelineBuilder, type UseOptions } from '../../pipeline/builder.js';
 import { checkStage, type Stage } from '../../pipeline/lifecycle.js';
@@ -25,6 +26,8 @@ export interface OwinAppBuilder {
   readonly group: Group;
   /** @internal */
   readonly pipeline: PipelineBuilder;
+  /** @internal The prefixes of the group's `map` calls that lead here. */
+  readonly prefix: string;
 
   use(middleware: OwinFactory): this;
   use(middleware: OwinInline): this;
@@ -45,7 +48,13 @@ export interface OwinAppBuilder {
   ): this;
 }
 
-/** One call of `useOwin` or `addOwinApp`, at start-up. */
+export interface GroupOptions {
+  readonly hasMarkers: boolean;
+  /** The name of the scheme that the group is, and that runs all of it in Authenticate. */
+  readonly scheme?: string;
+}
+
+/** One call of `useOwin`, `addOwinApp` or `owinScheme`, at start-up. */
 export class Group {
   readonly properties: OwinProperties;
   /** Each request's `next` in the group's middleware that it entered last. */
@@ -56,18 +65,18 @@ export class Group {
 
   constructor(
     readonly setup: Setup,
-    readonly hasMarkers: boolean,
+    readonly options: GroupOptions,
   ) {
     this.properties = createProperties(setup, this.#defaultApp);
-    if (hasMarkers) {
+    if (options.hasMarkers) {
       this.properties['integratedpipeline.StageMarker'] = (app, stage): void =>
         void app.useStageMarker(stage as Stage);
     }
   }
 
   /** Runs the application's set-up for the group or for one of its branches. */
-  configure(pipeline: PipelineBuilder, configure: OwinSetup): void {
-    const result = configure(createBuilder(this, pipeline), this.setup.services.container);
+  configure(pipeline: PipelineBuilder, configure: OwinSetup, prefix = ''): void {
+    const result = configure(createBuilder(this, pipeline, prefix), this.setup.services.container);
     if (!isThenable(result)) return;
     result.then(undefined, () => undefined);
     throw new StagehostError(
@@ -77,9 +86,9 @@ export class Group {
   }
 
   /** A branch ends with the default app too, which the set-up may replace after it has added the branch. */
-  branchSetup(configure: OwinSetup): (branch: PipelineBuilder) => void {
+  branchSetup(configure: OwinSetup, prefix: string): (branch: PipelineBuilder) => void {
     return (branch) => {
-      this.configure(branch, configure);
+      this.configure(branch, configure, prefix);
       branch.add({ kind: 'deferred', expand: () => this.ending() });
     };
   }
@@ -109,17 +118,17 @@ export class Group {
   }
 }
 
-export function owinGroup(configure: OwinSetup, options: { hasMarkers: boolean }): DeferredEntry {
+export function owinGroup(configure: OwinSetup, options: GroupOptions): DeferredEntry {
   if (typeof configure !== 'function') {
     throw new StagehostError(
       'SH_BAD_MIDDLEWARE',
-      'useOwin and addOwinApp take a function: (app, services) => …',
+      'useOwin, addOwinApp and owinScheme take a function: (app, services) => …',
     );
   }
   return {
     kind: 'deferred',
     expand(setup) {
-      const group = new Group(setup, options.hasMarkers);
+      const group = new Group(setup, options);
       const pipeline = new PipelineBuilder();
       group.configure(pipeline, configure);
       return [...pipeline.seal(), ...group.ending()];
@@ -139,18 +148,25 @@ export const builderMethods: Record<string, (this: OwinAppBuilder, ...args: neve
     );
   },
   map(prefix: string, setup: OwinSetup, options?: UseOptions) {
-    this.pipeline.map(prefix, this.group.branchSetup(setup), options);
+    const below = this.prefix + parsePrefix(prefix, 'map').decoded;
+    this.pipeline.map(prefix, this.group.branchSetup(setup, below), options);
     return this;
   },
   mapWhen(test: (environment: OwinEnvironment) => Awaitable<boolean>, setup: OwinSetup) {
-    this.pipeline.mapWhen((context) => test(context.owin), this.group.branchSetup(setup), {
+    this.pipeline.mapWhen((context) => test(context.owin), this.group.branchSetup(setup, this.prefix), {
       name: `mapWhen(${test.name || 'anonymous'})`,
     });
     return this;
   },
   useStageMarker(stage: Stage) {
-    if (this.group.hasMarkers) this.pipeline.useStageMarker(stage);
-    else checkStage(stage);
+    const { hasMarkers, scheme } = this.group.options;
+    if (checkStage(stage) !== 'Authenticate' && scheme !== undefined) {
+      throw new StagehostError(
+        'SH_MARKER_IN_SCHEME',
+        `The scheme ${scheme} has the marker ${stage}, but all of a scheme runs in Authenticate. Move that middleware to addOwinApp.`,
+      );
+    }
+    if (hasMarkers) this.pipeline.useStageMarker(stage);
     return this;
   },
   createPerOwinContext(...args: unknown[]) {
@@ -161,14 +177,14 @@ export const builderMethods: Record<string, (this: OwinAppBuilder, ...args: neve
   },
 };
 
-function add(app: OwinAppBuilder, entry: MiddlewareEntry): OwinAppBuilder {
+export function add(app: OwinAppBuilder, entry: MiddlewareEntry): OwinAppBuilder {
   app.pipeline.add(app.group.enrol(entry));
   return app;
 }
 
-function createBuilder(group: Group, pipeline: PipelineBuilder): OwinAppBuilder {
+function createBuilder(group: Group, pipeline: PipelineBuilder, prefix: string): OwinAppBuilder {
   const call = (...args: [OwinFactory]): OwinAppBuilder => app.use(...args);
-  const members = { ...builderMethods, properties: group.properties, group, pipeline };
+  const members = { ...builderMethods, properties: group.properties, group, pipeline, prefix };
   const app = Object.assign(call, members) as unknown as OwinAppBuilder;
   return app;
 }

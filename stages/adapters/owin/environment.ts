@@ -1,11 +1,13 @@
 import type { Context } from '../../context/context.js';
 import { liveDictionary, type Entries } from './dictionary.js';
+import { HOST_SCHEMES } from './host-schemes.js';
 import type { OwinKeys } from './keys.js';
 import { OwinContext } from './owin-context.js';
+import type { SecurityKeys } from './security-keys.js';
 import { standardKeys } from './standard-keys.js';
 
 /** A request's environment: a live view of its context, which also has the members of Katana's `IOwinContext`. */
-export interface OwinEnvironment extends OwinKeys, OwinContext {
+export interface OwinEnvironment extends OwinKeys, SecurityKeys, OwinContext {
   [key: string]: unknown;
 }
 
@@ -56,7 +58,13 @@ class EnvironmentEntries implements Entries {
     else if (standard) (this.#replaced ??= new Map()).set(key, value ?? undefined);
     else if (key in prototype)
       throw new TypeError(`"${key}" is a member of the environment. Name the key "app.${key}".`);
-    else this.#context.writeCustom(key, value);
+    else this.#write(key, value);
+  }
+
+  #write(key: string, value: unknown): void {
+    const context = this.#context;
+    context.writeCustom(key, value);
+    if (key.startsWith('security.')) context.services.get(HOST_SCHEMES).notice(context, key);
   }
 
   delete(key: string): void {

@@ -1,4 +1,5 @@
 export type { OwinAppBuilder, OwinSetup } from './app-builder.js';
+export type { AuthenticateResult, OwinAuthentication } from './authentication.js';
 export type { OwinEnvironment } from './environment.js';
 export type {
   AppFunc,
@@ -9,3 +10,4 @@ export type {
 } from './keys.js';
 export { OwinMiddleware, fromOwin, type OwinFactory, type OwinNext } from './middleware.js';
 export { OwinContext } from './owin-context.js';
+export type { AuthenticateDelegate, AuthenticationDescription } from './security-keys.js';

@@ -4,6 +4,7 @@ import type { WebSocket } from 'ws';
 import type { Context } from '../../context/context.js';
 import type { Principal } from '../../context/principal.js';
 import type { Phase } from '../../pipeline/lifecycle.js';
+import type { SecurityKeys } from './security-keys.js';
 
 export const OWIN_VERSION = '1.0';
 
@@ -49,7 +50,7 @@ export interface OwinKeys {
 }
 
 /** Any environment, such as the plain object that a foreign server makes. */
-export interface OwinDictionary extends Partial<OwinKeys> {
+export interface OwinDictionary extends Partial<OwinKeys>, SecurityKeys {
   [key: string]: unknown;
 }
 

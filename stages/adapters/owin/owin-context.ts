@@ -1,3 +1,4 @@
+import { OwinAuthentication } from './authentication.js';
 import type { OwinDictionary, OwinKeys } from './keys.js';
 import { OwinRequest } from './owin-request.js';
 import { OwinResponse } from './owin-response.js';
@@ -15,6 +16,10 @@ export class OwinContext {
 
   get response(): OwinResponse {
     return new OwinResponse(this.environment);
+  }
+
+  get authentication(): OwinAuthentication {
+    return new OwinAuthentication(this.environment);
   }
 
   get<Key extends keyof OwinKeys>(key: Key): OwinKeys[Key];

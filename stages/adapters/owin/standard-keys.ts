@@ -71,7 +71,11 @@ const table: { [Key in keyof OwinKeys]-?: StandardKey<OwinKeys[Key]> } = {
   'server.IsLocal': { get: isLocal },
   'server.User': {
     get: (context) => context.user,
-    set: (context, user: Principal | null | undefined) => (context.user = user ?? anonymous),
+    set(context, user: Principal | null | undefined) {
+      // Authorize may have passed the request as anonymous, and so without the antiforgery check.
+      if (user?.isAuthenticated && !context.user.isAuthenticated) context.state.authorizedVersion = -1;
+      context.user = user ?? anonymous;
+    },
   },
   'server.Capabilities': { get: ({ runtime }) => announceExtensions(runtime.capabilities) },
   'server.OnSendingHeaders': {

@@ -1,0 +1,89 @@
+import type { Context } from '../../stages/context/context.js';
+import { ROOT, isUnder, joinPrefixes, type Prefix } from '../../stages/context/path.js';
+import { StagehostError } from '../../stages/errors.js';
+import { DONE, quietly } from '../../stages/pipeline/frame.js';
+import type { Component } from '../../stages/pipeline/markers.js';
+import type { Middleware, Next } from '../../stages/pipeline/registration.js';
+import type { Link } from './link.js';
+
+/** Middleware that runs outside the host's pipeline. `end` is what follows the last of it, and each branch. */
+export type Chain = (context: Context, end: Next) => Promise<void>;
+
+export function compileChain(
+  components: readonly Component[],
+  link: Link,
+  mount = ROOT,
+  isMeant = false,
+): Chain {
+  const [first, ...others] = components;
+  if (!first) return (_context, end) => end();
+  if (first.kind === 'errorHandler') return compileChain(others, link, mount, isMeant);
+  if (first.kind === 'middleware') {
+    const run = first.create(link.setup);
+    return around(first.name, run, mount, compileChain(others, link, mount, isMeant));
+  }
+
+  const { name, condition, entries } = first;
+  const isPrefix = typeof condition !== 'function';
+  const inner = isPrefix ? joinPrefixes(mount, condition) : mount;
+  const isInnerMeant = isMeant || first.beforeAuthorize;
+  if (isPrefix && !isInnerMeant) {
+    link.lateSteps.push((guards) => {
+      refuseGuarded(name, guards.overMount(inner));
+    });
+  }
+  const branch = compileChain(entries, link, inner, isInnerMeant);
+  const rest = compileChain(others, link, mount, isMeant);
+  return async (context, end) => {
+    context.target.mount = mount;
+    const isTaken = isPrefix ? isUnder(context.target.path.decoded, inner) : await condition(context);
+    await (isTaken ? branch : rest)(context, end);
+  };
+}
+
+/** Holds middleware to the same rules about `next` as the pipeline does. */
+function around(name: string, run: Middleware, mount: Prefix, rest: Chain): Chain {
+  return async (context, end) => {
+    const { target, response } = context;
+    let downstream: Promise<void> | undefined;
+    let hasReturned = false;
+    let rejectedAt: number | undefined;
+    const proceed = async (): Promise<void> => {
+      try {
+        await rest(context, end);
+      } catch (error) {
+        rejectedAt = response.revision;
+        throw error;
+      } finally {
+        target.mount = mount;
+      }
+    };
+    const next: Next = () => {
+      if (downstream) {
+        const message = `${name} called next() more than once.`;
+        return quietly(Promise.reject(new StagehostError('SH_NEXT_TWICE', message)));
+      }
+      if (!hasReturned) return (downstream = quietly(proceed()));
+      context.log.warn(`${name} called next() after it had returned. Return a promise that covers the wait.`);
+      return DONE;
+    };
+
+    target.mount = mount;
+    try {
+      await run(context, next);
+    } finally {
+      hasReturned = true;
+      await downstream?.catch(() => undefined);
+    }
+    // Catching an error handles it only together with an answer.
+    if (rejectedAt === response.revision) await downstream;
+  };
+}
+
+function refuseGuarded(name: string, guard: string | undefined): void {
+  if (guard === undefined) return;
+  throw new StagehostError(
+    'SH_AHEAD_OF_AUTHORIZE',
+    `An owinScheme runs ${name} in Authenticate, where ${guard} cannot protect it. Pass { beforeAuthorize: true } if that is what you mean.`,
+  );
+}

@@ -1,0 +1,156 @@
+import type { OwinEnvironment } from '../../stages/adapters/owin/environment.js';
+import type { PropertyBag } from '../../stages/adapters/owin/security-keys.js';
+import type { Context } from '../../stages/context/context.js';
+import type { Identity, Principal } from '../../stages/context/principal.js';
+import { checkOptions } from '../../stages/options.js';
+import type { Stage } from '../../stages/pipeline/lifecycle.js';
+import { katanaCookie } from '../aspnet/cookie-dialects.js';
+import { badOption, checkDuration } from '../options.js';
+import type { CookieSchemeOptions, TicketValidator } from '../schemes/cookie-options.js';
+import type { TicketStore } from '../stores/ticket-store.js';
+import type { TicketFormat } from '../ticket.js';
+
+declare module '../../stages/adapters/owin/app-builder.js' {
+  interface OwinAppBuilder {
+    /** Adds Katana's cookie middleware, followed by a stage marker. Default: `Authenticate`. */
+    useCookieAuthentication(options?: CookieAuthenticationOptions, stage?: Stage): this;
+  }
+}
+
+/** Katana's options, with its defaults. */
+export interface CookieAuthenticationOptions {
+  /** Default `Cookies`. */
+  authenticationType?: string;
+  /** Passive middleware acts only when it is named. Default `Active`. */
+  authenticationMode?: 'Active' | 'Passive';
+  /** Further entries for `getAuthenticationTypes`, such as `Caption`. */
+  description?: Readonly<Record<string, unknown>>;
+  /** Default `.AspNet.` and the type. */
+  cookieName?: string;
+  cookieDomain?: string;
+  /** Default `/`. */
+  cookiePath?: string;
+  /** Default true. */
+  cookieHttpOnly?: boolean;
+  /** Default `SameAsRequest`. */
+  cookieSecure?: 'SameAsRequest' | 'Always' | 'Never';
+  /** Default: no attribute. */
+  cookieSameSite?: 'Lax' | 'Strict' | 'None';
+  /** In milliseconds. Default 14 days. */
+  expireTimeSpan?: number;
+  /** Default true. */
+  slidingExpiration?: boolean;
+  /** Without it, a 401 stays a 401. */
+  loginPath?: string;
+  logoutPath?: string;
+  /** Default `ReturnUrl`. */
+  returnUrlParameter?: string;
+  /** Default: a format under the host's own keys. */
+  ticketDataFormat?: TicketFormat;
+  /** Keeps tickets on the server. `true` uses `Bindings.TicketStore`. */
+  sessionStore?: boolean | TicketStore;
+  provider?: CookieAuthenticationProvider;
+  /** Answers an `XMLHttpRequest` as Katana does: 200, with the redirect in `X-Responded-JSON`. */
+  respondedJson?: boolean;
+}
+
+export interface CookieAuthenticationProvider {
+  /** Runs for each live ticket. It may also answer as a `TicketValidator` does, so `securityStampValidator` fits. */
+  onValidateIdentity?: (event: ValidateIdentityEvent, context: Context) => unknown;
+  /** Runs before the ticket is written, and may change its identity and properties. */
+  onResponseSignIn?: (event: SignInEvent) => unknown;
+  onResponseSignedIn?: (event: Readonly<SignInEvent>) => unknown;
+  onResponseSignOut?: (event: CookieEvent) => unknown;
+  /** Takes the place of each redirect. It must be synchronous. */
+  onApplyRedirect?: (event: CookieEvent & { readonly redirectUri: string }) => void;
+}
+
+export interface CookieEvent extends Pick<OwinEnvironment, 'request' | 'response'> {
+  readonly owinContext: OwinEnvironment;
+}
+
+export interface SignInEvent extends CookieEvent {
+  identity: Identity;
+  properties: PropertyBag;
+}
+
+type LiveTicket = Parameters<TicketValidator>[0];
+
+export interface ValidateIdentityEvent extends CookieEvent, LiveTicket {
+  readonly identity: Identity;
+  /** Makes the caller anonymous, and deletes the cookie. */
+  rejectIdentity(): void;
+  /** For this request only. */
+  replaceIdentity(identity: Identity | Principal): void;
+}
+
+const OPTIONS: readonly (keyof CookieAuthenticationOptions)[] = [
+  'authenticationType',
+  'authenticationMode',
+  'description',
+  'cookieName',
+  'cookieDomain',
+  'cookiePath',
+  'cookieHttpOnly',
+  'cookieSecure',
+  'cookieSameSite',
+  'expireTimeSpan',
+  'slidingExpiration',
+  'loginPath',
+  'logoutPath',
+  'returnUrlParameter',
+  'ticketDataFormat',
+  'sessionStore',
+  'provider',
+  'respondedJson',
+];
+const HOOKS: readonly (keyof CookieAuthenticationProvider)[] = [
+  'onValidateIdentity',
+  'onResponseSignIn',
+  'onResponseSignedIn',
+  'onResponseSignOut',
+  'onApplyRedirect',
+];
+const IS_ACTIVE = { Active: true, Passive: false };
+const SECURE = { SameAsRequest: undefined, Always: true, Never: false };
+const SAME_SITE = { Lax: 'lax', Strict: 'strict', None: 'none' } as const;
+
+/** Checks Katana's options, and gives those that concern the ticket in the cookie scheme's terms. */
+export function readOptions(options: CookieAuthenticationOptions): {
+  type: string;
+  isActive: boolean;
+  tickets: CookieSchemeOptions;
+} {
+  checkOptions('useCookieAuthentication', options, OPTIONS);
+  checkOptions("useCookieAuthentication's provider", options.provider ?? {}, HOOKS);
+  checkDuration("useCookieAuthentication's expireTimeSpan", options.expireTimeSpan);
+  const { authenticationType: type = 'Cookies', cookieSameSite } = options;
+  if (typeof type !== 'string' || type === '') throw badOption('authenticationType takes a name.');
+  return {
+    type,
+    isActive: choose('authenticationMode', options.authenticationMode ?? 'Active', IS_ACTIVE),
+    tickets: {
+      cookieName: options.cookieName ?? katanaCookie(type).name,
+      cookie: {
+        domain: options.cookieDomain,
+        path: options.cookiePath ?? '/',
+        httpOnly: options.cookieHttpOnly,
+        secure: choose('cookieSecure', options.cookieSecure ?? 'SameAsRequest', SECURE),
+        sameSite: cookieSameSite !== undefined && choose('cookieSameSite', cookieSameSite, SAME_SITE),
+      },
+      ticket: options.ticketDataFormat,
+      store: options.sessionStore,
+      expiresIn: options.expireTimeSpan,
+      sliding: options.slidingExpiration,
+    },
+  };
+}
+
+export function cookieEvent({ owin }: Context): CookieEvent {
+  return { owinContext: owin, request: owin.request, response: owin.response };
+}
+
+function choose<Key extends string, Value>(option: string, key: Key, values: Record<Key, Value>): Value {
+  if (Object.hasOwn(values, key)) return values[key];
+  throw badOption(`${option} is "${key}". Use one of: ${Object.keys(values).join(', ')}.`);
+}

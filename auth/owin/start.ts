@@ -1,0 +1,29 @@
+import { builderMethods } from '../../stages/adapters/owin/app-builder.js';
+import { HOST_SCHEMES } from '../../stages/adapters/owin/host-schemes.js';
+import type { Work } from '../../stages/pipeline/steps.js';
+import type { SchemeRegistry } from '../registry.js';
+import { useCookieAuthentication } from './cookie-middleware.js';
+import { hostSchemes } from './hand-over.js';
+import { links, type Link, type PathGuards } from './link.js';
+
+export interface OwinSupport {
+  /** Complete once the schemes have started. */
+  readonly work: readonly Work[];
+  /** Call once the pipeline is compiled. */
+  finish(registry: SchemeRegistry, guards: PathGuards): Promise<void>;
+}
+
+/** Gives a host's OWIN middleware its authentication. Call it before the schemes start. */
+export function startOwin(host: Pick<Link, 'setup' | 'keys' | 'announce'>): OwinSupport {
+  const { container } = host.setup.services;
+  const link: Link = { ...host, schemes: new Map(), work: [], lateSteps: [] };
+  links.set(container, link);
+  builderMethods.useCookieAuthentication = useCookieAuthentication;
+  return {
+    work: link.work,
+    async finish(registry, guards) {
+      container.bind(HOST_SCHEMES).toConstantValue(hostSchemes(registry, link));
+      for (const step of link.lateSteps) await step(guards);
+    },
+  };
+}
