@@ -16,7 +16,7 @@ import { TicketMemo } from './ticket-memo.js';
 import { decodeText, encodeText } from './ticket-text.js';
 
 export interface FormsTicketOptions {
-  machineKey: MachineKey;
+  machineKey: MachineKey | undefined;
   /** A Forms ticket holds no roles. This supplies them each time one is read: from `userData`, say, or a database. */
   roles?: (user: { readonly name: string; readonly userData: string }) => Awaitable<readonly string[]>;
   /** `<forms protection>`. Default `All`; Framework45 ignores it. */
@@ -147,9 +147,9 @@ function badProperty(key: string, expected: string): StagehostError {
   );
 }
 
-function wrongMode({ compatibilityMode }: MachineKey, modern: boolean): TicketError {
+function wrongMode(machineKey: MachineKey | undefined, modern: boolean): TicketError {
   const actual = modern ? 'Framework20SP2' : 'Framework45';
-  const configured = compatibilityMode ?? 'not set, which means Framework45';
+  const configured = machineKey?.compatibilityMode ?? 'not set, which means Framework45';
   return new TicketError(
     'wrong-compatibility-mode',
     `The validation key is right, but the ticket was written in ${actual} mode and machineKey's compatibilityMode is ${configured}. Set compatibilityMode: '${actual}'.`,

@@ -5,3 +5,6 @@ export type { KeyCertificate } from './key-certificate.js';
 export type { KeyStore } from './key-store.js';
 export type { MachineKey } from './machine-key.js';
 export { hashPassword, verifyPassword, type HashPasswordOptions } from './password-hash.js';
+export { applyWebConfig, type ApplyWebConfigOptions } from './web-config/apply.js';
+export { readWebConfig, type ReadWebConfigOptions } from './web-config/read.js';
+export type { WebConfig } from './web-config/settings.js';

@@ -10,7 +10,7 @@ import { soleScheme } from './ticket-scheme.js';
 import { checkWrittenSize, decodeText, encodeText } from './ticket-text.js';
 
 export interface KatanaTicketOptions {
-  machineKey: MachineKey;
+  machineKey: MachineKey | undefined;
   /**
    * The old app's `AuthenticationType`, such as `ApplicationCookie`. Default: for a cookie, the name of the
    * scheme that uses this format; for a token, `Bearer`.
