@@ -1,0 +1,101 @@
+import { rolesIn } from '../../../auth/aspnet/web-config/access.js';
+import type { Report } from '../../../auth/aspnet/web-config/findings.js';
+import type { Inspection } from '../../../auth/aspnet/web-config/read.js';
+import { SECTIONS } from '../../../auth/aspnet/web-config/sections.js';
+import { isElsewhere, rootSection } from '../../../auth/aspnet/web-config/sign-in.js';
+import { findElement } from '../../../auth/aspnet/xml.js';
+import type { AccessRule } from '../../../auth/authorization/rules.js';
+
+/** Sign-in and rules: what `applyWebConfig` takes over, and what it has to be told. */
+export function reportCarried(inspection: Inspection, report: Report): void {
+  const { settings, sections } = inspection;
+  const { machineKey, forms } = settings;
+  const key = rootSection(sections, SECTIONS.machineKey);
+  if (machineKey && key) {
+    const { validation = '', decryption = '', compatibilityMode = '' } = machineKey;
+    const written = key.element?.attributes ?? {};
+    const why = 'compatibilityMode' in written ? '' : ", going by httpRuntime's targetFramework";
+    const mode = forms ? `, in ${compatibilityMode} mode${why}` : '';
+    report('carried', key, `The machine key: validation ${validation}, decryption ${decryption}${mode}.`);
+    if (!('validation' in written) && !sections.some(({ element }) => element?.attributes.targetFramework))
+      report(
+        'note',
+        key,
+        'No framework is named. If the app runs on .NET 3.5 or earlier, add validation="SHA1".',
+      );
+  }
+  reportSignIn(inspection, report);
+
+  for (const entry of settings.authorization) {
+    const place = { ...entry, section: SECTIONS.authorization };
+    report('carried', place, `Rules for ${entry.path}: ${entry.rules.map(describeRule).join('; ')}.`);
+  }
+  const naming = settings.authorization.filter((entry) => rolesIn(entry).length > 0);
+  if (forms && naming[0]) {
+    const roles = [...new Set(naming.flatMap(rolesIn))].join(', ');
+    const message = `Rules name roles (${roles}), and a Forms ticket holds none. The host will not start until applyWebConfig has a roles function.`;
+    report('port', { ...naming[0], section: SECTIONS.authorization }, message);
+  }
+}
+
+function reportSignIn({ settings, sections }: Inspection, report: Report): void {
+  const { file, forms, mode, machineKey } = settings;
+  const authentication = rootSection(sections, SECTIONS.authentication);
+  const core = rootSection(sections, 'system.webServer/aspNetCore');
+  const place = authentication ?? { file };
+  if (authentication && !authentication.element) return;
+
+  if (forms) {
+    const life = `${forms.timeout} minutes${forms.slidingExpiration ? ', sliding' : ''}`;
+    const once = machineKey ? '' : ', once there is a usable machine key';
+    report(
+      'carried',
+      place,
+      `Forms sign-in${once}: cookie ${forms.name}, ${life}, login page ${forms.loginUrl}.`,
+    );
+    if (isElsewhere(forms.loginUrl))
+      report(
+        'port',
+        place,
+        "The login page is on another site. Add a route that redirects there, and pass it as applyWebConfig's cookieScheme: { loginPath }.",
+      );
+    if (findElement(authentication?.element, 'forms', 'credentials'))
+      report(
+        'port',
+        place,
+        'The accounts in <credentials> are not imported. They matter once the login page moves.',
+      );
+  } else if (core) {
+    report(
+      'port',
+      core,
+      'This is an ASP.NET Core app, whose sign-in is set up in code. Share it with coreTicket and its key ring.',
+    );
+  } else if (mode === 'Windows') {
+    report(
+      'port',
+      place,
+      'Windows authentication leaves no cookie to share. It goes on working for the old routes. Give migrated routes a scheme of their own, and pass applyWebConfig scheme: false.',
+    );
+  } else {
+    const keys = machineKey ? '' : ' It also needs a <machineKey> with explicit keys.';
+    report(
+      'port',
+      place,
+      `Sign-in, if there is any, is set up in code. For Katana, pass applyWebConfig the authenticationType of UseCookieAuthentication, such as ApplicationCookie.${keys}`,
+    );
+  }
+}
+
+function describeRule({ action, users, roles, verbs }: AccessRule): string {
+  const list = (items: string | readonly string[] = []): string[] => [items].flat();
+  const names = new Map([
+    ['*', 'everybody'],
+    ['?', 'anonymous callers'],
+  ]);
+  const subjects = [
+    ...list(users).map((user) => names.get(user) ?? `user ${user}`),
+    ...list(roles).map((role) => `role ${role}`),
+  ];
+  return `${action} ${subjects.join(', ')}${verbs ? ` (${list(verbs).join(', ')})` : ''}`;
+}

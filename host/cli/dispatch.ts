@@ -1,0 +1,60 @@
+import { createRequire } from 'node:module';
+import { StagehostError, toError } from '../../stages/errors.js';
+import { suggest } from '../../stages/suggest.js';
+import { Exit, usageError, type Command, type Terminal } from './command.js';
+import { columns, printable } from './text.js';
+
+/** Loaded on demand, so that no command pays for another's imports. */
+const COMMANDS = new Map<string, { summary: string; load(): Promise<Command> }>([
+  ['check', { summary: 'Report what a web.config means for a migration', load: () => import('./check.js') }],
+  [
+    'cookie',
+    { summary: 'Explain why a cookie does not sign its user in', load: () => import('./cookie.js') },
+  ],
+]);
+
+const HELP = [
+  'Usage: stagehost <command> [options]',
+  '',
+  ...columns([...COMMANDS].map(([name, { summary }]) => [name, summary])),
+  '',
+  'Run stagehost <command> --help for its options, or stagehost --version.',
+].join('\n');
+
+/** Resolves to the exit code. */
+export async function runCli([name, ...args]: string[], terminal: Terminal): Promise<number> {
+  const answer = (text: string): number => {
+    terminal.print(text);
+    return Exit.Fine;
+  };
+  if (name === undefined) {
+    terminal.warn(HELP);
+    return Exit.Unusable;
+  }
+  if (name === 'help' && args[0] !== undefined) return runCli([args[0], '--help'], terminal);
+  if (name === 'help' || isHelp(name)) return answer(HELP);
+  if (name === '--version' || name === '-v') return answer(version());
+
+  const entry = COMMANDS.get(name);
+  try {
+    if (!entry) throw usageError(`There is no command "${name}". ${suggest(name, COMMANDS.keys())}`);
+    const command = await entry.load();
+    return args.some(isHelp) ? answer(command.help) : await command.run(args, terminal);
+  } catch (thrown) {
+    const error = toError(thrown);
+    const code = error instanceof StagehostError ? error.code : undefined;
+    const hint = code === 'SH_CLI_USAGE' ? `\nSee stagehost ${entry ? `${name} ` : ''}--help.` : '';
+    const text = code ? error.message : (error.stack ?? error.message);
+    if (args.includes('--json')) terminal.print(JSON.stringify({ error: { code, message: text } }, null, 2));
+    else terminal.warn(text.split('\n').map(printable).join('\n') + hint);
+    return Exit.Unusable;
+  }
+}
+
+function isHelp(argument: string): boolean {
+  return argument === '--help' || argument === '-h';
+}
+
+function version(): string {
+  return (createRequire(import.meta.url)('stagehost/package.json') as { version: string }).version;
+}
