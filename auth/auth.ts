@@ -14,8 +14,9 @@ import { Policies } from './authorization/policies.js';
 import { authBindings } from './bindings.js';
 import { AUTH_OPTIONS, type AuthOptions } from './options.js';
 import { openOwnKeys } from './own-keys.js';
+import { startOwin } from './owin/start.js';
 import { startSchemes } from './registry.js';
-import { Authentication, type AuthRuntime } from './request-auth.js';
+import { Authentication, authOf, type AuthRuntime } from './request-auth.js';
 import type { SchemeSource } from './scheme.js';
 import { memoryTicketStore } from './stores/memory.js';
 
@@ -25,6 +26,8 @@ export type { AuthOptions } from './options.js';
 export interface Security extends Contribution {
   readonly gate: Gate;
   readonly createAuth: (context: Context) => RequestAuth;
+  /** Call once the pipeline is compiled, which is when OWIN apps add their authentication. */
+  finish(): Promise<void>;
 }
 
 /** The schemes, policies and guards that the application has registered. */
@@ -82,6 +85,7 @@ export class Auth {
     const { options } = this;
     const isLeftToFallback: FallbackTest = (context) => this.isLeftToFallback(context);
     const keys = await openOwnKeys(setup, options.applicationName);
+    const owin = startOwin({ setup, keys, announce: (context, change) => authOf(context).announce(change) });
     const registry = await startSchemes(this.#schemes, options, setup, keys);
     const policies = new Policies(this.#policies, registry, setup.services);
     const guards = new Guards({
@@ -105,7 +109,8 @@ export class Auth {
       antiforgeryToken: antiforgery.issueToken,
     };
     return {
-      work: authenticateWork(registry),
+      work: [...authenticateWork(registry), ...owin.work],
+      finish: () => owin.finish(registry, guards),
       // There is a gate even with no guard, because `remapHandler` can bring a policy to any request.
       gate: createGate(guards, antiforgery, isLeftToFallback),
       createAuth: (context) => new Authentication(context, runtime),

@@ -3,11 +3,13 @@ import { parsePrefix } from '../stages/context/path.js';
 import { checkOptions } from '../stages/options.js';
 import type { Auth } from './auth.js';
 import { compileRules, type AccessRule, type AccessRuleOptions } from './authorization/rules.js';
-import type { SchemeSource } from './scheme.js';
+import type { SchemeFactory, SchemeSource } from './scheme.js';
 
 export interface AuthMethods {
   /** Adds a way of knowing who is calling: a handler, its class, or a factory such as `cookieScheme()`. */
   addScheme(name: string, scheme: SchemeSource): this;
+  /** Adds a scheme that has a name of its own, such as `owinScheme(…)`. */
+  addScheme(scheme: SchemeFactory & { readonly defaultName: string }): this;
   /** Names a policy, for `authorize` and `context.auth.allows`. */
   addPolicy(name: string, policy: Policy): this;
   /** Guards a path and everything below it, whatever serves it. Default: any signed-in user may pass. */
@@ -20,8 +22,9 @@ export interface AuthMethods {
 
 export function authMethods(auth: Auth): AuthMethods {
   return {
-    addScheme(name, scheme) {
-      auth.addScheme(name, scheme);
+    addScheme(first: string | (SchemeFactory & { defaultName: string }), scheme?: SchemeSource) {
+      if (typeof first === 'function') auth.addScheme(first.defaultName, first);
+      else auth.addScheme(first, scheme as SchemeSource);
       return this;
     },
     addPolicy(name, policy) {

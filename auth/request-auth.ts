@@ -95,6 +95,10 @@ export class Authentication implements RequestAuth {
     (this.#listeners ??= []).push(listener);
   }
 
+  async announce(change: SignInChange): Promise<void> {
+    for (const listener of this.#listeners ?? []) await listener(change);
+  }
+
   /** `authenticate`, with no promise when the scheme makes none. */
   resultOf(name?: string): Awaitable<AuthResult> {
     return after(this.#runtime.registry.resolve(this.#context, 'authenticate', name), (found) => {
@@ -193,7 +197,7 @@ export class Authentication implements RequestAuth {
       await (principal
         ? found.scheme.signIn?.(context, principal, properties)
         : found.scheme.signOut?.(context, properties));
-      for (const listener of this.#listeners ?? []) await listener({ scheme: found.name, principal });
+      await this.announce({ scheme: found.name, principal });
     });
   }
 }

@@ -68,6 +68,7 @@ export async function build(
   };
   const pipeline = compilePipeline(plan, setup);
   if (migration.hasFallback) auth.isLeftToFallback = pipeline.isLeftToFallback;
+  await security.finish();
   await services.verify();
 
   const runtime: Runtime = {

@@ -73,7 +73,10 @@ export async function startAntiforgery(
     const { cookie, authorization = '' } = context.incoming.headers;
     const assumed = cookie !== undefined || SENT_BY_BROWSERS.test(authorization);
     const found = [...authOf(context).results].filter(([, result]) => result.succeeded);
-    if (found.length === 0) return assumed;
+    // Middleware, such as an OWIN app's cookie, can add an identity that no scheme has vouched for.
+    const vouched = found.flatMap(([, result]) => result.principal?.identities ?? []);
+    if (assumed && context.user.identities.some((each) => each.isAuthenticated && !vouched.includes(each)))
+      return true;
     return found.some(([name]) => registry.get(name, 'antiforgery').outline.isAmbient ?? assumed);
   }
 

@@ -57,11 +57,15 @@ export class Guards {
       fallbackPolicy === undefined ? undefined : policies.compile('auth.fallbackPolicy', fallbackPolicy);
     this.#dependsOnPath = this.#fallback !== undefined || entries.some(({ kind }) => kind !== 'open');
     for (const entry of entries) this.#add(entry);
-    for (const { loginPath } of registry.all.map(({ outline }) => outline)) {
-      if (loginPath !== undefined) this.#root.at(parsePrefix(loginPath, 'loginPath')).isLoginPage = true;
-    }
     this.#root.inherit();
+    for (const { loginPath } of registry.all.map(({ outline }) => outline)) {
+      if (loginPath !== undefined) this.openLoginPage(loginPath);
+    }
     for (const route of routes) this.#ofRoute(route);
+  }
+
+  openLoginPage(path: string): void {
+    this.#root.atInherited(parsePrefix(path, 'loginPath')).isLoginPage = true;
   }
 
   demandsOf(context: Context): Demands {

@@ -29,6 +29,18 @@ export class Location {
     }, this);
   }
 
+  /** `at`, for after `inherit`: a new location has what its parent has. */
+  atInherited(prefix: Prefix): Location {
+    return segmentsOf(prefix.key).reduce<Location>((parent, segment) => {
+      const { guards, rules, isOpen, ruleSet } = parent;
+      const child =
+        parent.children.get(segment) ??
+        Object.assign(new Location(parent.depth + 1), { guards, rules, isOpen, ruleSet });
+      parent.children.set(segment, child);
+      return child;
+    }, this);
+  }
+
   /** Hands guards and rules down the tree. Call it once, on the root. */
   inherit(): void {
     if (this.rules.length > 0) this.ruleSet ??= new RuleSet(this.rules);

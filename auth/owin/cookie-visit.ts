@@ -110,6 +110,8 @@ export class CookieVisit {
   #challenge(): void {
     const context = this.#context;
     if (this.#hasChallenged || context.response.statusCode !== 401 || context.response.headersSent) return;
+    // The old app's own 401 is its answer, not a request for our challenge.
+    if (context.state.hasExecuted && context.state.endpoint?.kind === 'fallback') return;
     const { type, isActive, redirects } = this.#handler;
     const [types = [], properties] = context.owin['security.Challenge'] ?? [];
     if (types.length === 0 ? !isActive : !types.includes(type)) return;

@@ -64,12 +64,13 @@ export class Upstream {
     return !this.#blocked.some((name) => folded.includes(name) && folded.includes(`${name}/`));
   }
 
-  takes({ target, runtime }: Context): boolean {
-    return readingsOf(target, runtime.pathBase).every((path) => this.admits(path));
+  takes(context: Context): boolean {
+    return readingsOf(context.target, context.runtime.pathBase).every((path) => this.admits(path));
   }
 
   /** The request target: the client's own bytes, unless they were rewritten or cannot be moved to another base. */
-  targetOf({ target }: Context): string {
+  targetOf(context: Context): string {
+    const { target } = context;
     const { raw, rawPath, base, path } = target;
     if (base === ROOT && this.base === ROOT && !target.isRewritten) return raw;
     const canMove = !target.isRewritten && !DOT_DOT.test(rawPath) && isUnder(rawPath, base);
