@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import type { Clock } from '../../stages/context/clock.js';
 import { Refusal, optionBytes, type CoapReply, type CoapRequest } from './message.js';
 import { digest } from './reply.js';
 
@@ -35,9 +36,9 @@ export class Uploads {
   readonly #limit: number;
   readonly #partial: LRUCache<string, { chunks: Buffer[]; size: number }>;
 
-  constructor(limit: number) {
+  constructor(limit: number, clock: Clock) {
     this.#limit = limit;
-    this.#partial = createStore(limit);
+    this.#partial = createStore(limit, clock);
   }
 
   /** Returns the whole body with its last block. `announced` is the size that the client says it has. */
@@ -69,8 +70,8 @@ export class Uploads {
 export class Downloads {
   readonly #replies: LRUCache<string, CoapReply>;
 
-  constructor(limit: number) {
-    this.#replies = createStore(limit);
+  constructor(limit: number, clock: Clock) {
+    this.#replies = createStore(limit, clock);
   }
 
   find(key: string): CoapReply | undefined {
@@ -105,6 +106,12 @@ export class Downloads {
   }
 }
 
-function createStore<Value extends object>(largest: number): LRUCache<string, Value> {
-  return new LRUCache({ max: MOST_TRANSFERS, maxSize: STORE_SIZE + largest, ttl: PATIENCE });
+function createStore<Value extends object>(largest: number, now: Clock): LRUCache<string, Value> {
+  return new LRUCache({
+    max: MOST_TRANSFERS,
+    maxSize: STORE_SIZE + largest,
+    ttl: PATIENCE,
+    ttlResolution: 0,
+    perf: { now },
+  });
 }

@@ -32,8 +32,8 @@ export class Exchanges {
     this.#local = local;
     this.#maxReplySize = options.maxReplySize ?? 1024 * 1024;
     this.#maxRequests = options.maxRequests ?? 1000;
-    this.#uploads = new Uploads(application.limits.bodySize);
-    this.#downloads = new Downloads(this.#maxReplySize);
+    this.#uploads = new Uploads(application.limits.bodySize, application.clock);
+    this.#downloads = new Downloads(this.#maxReplySize, application.clock);
   }
 
   readonly serve = (request: CoapRequest, response: CoapResponse): void => {

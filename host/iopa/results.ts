@@ -1,9 +1,8 @@
 import { after, type Awaitable } from '../../stages/awaitable.js';
 import type { Context } from '../../stages/context/context.js';
-import type { Handler } from '../../stages/context/endpoint.js';
 import { isOwnState } from '../../stages/context/iopa-reply.js';
 import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
-import { DONE, quietly } from '../../stages/pipeline/frame.js';
+import { DONE } from '../../stages/pipeline/frame.js';
 import type { Middleware } from '../../stages/pipeline/registration.js';
 import type { Host } from '../host.js';
 import type { Properties } from './properties.js';
@@ -23,19 +22,6 @@ export function withResults(middleware: Middleware): Middleware {
   };
 }
 
-/** A route's handler comes last, so its `next` leads to what would happen with no route. */
-export function asHandler(handler: Middleware, properties: Properties): Handler {
-  const run = withResults(handler);
-  return (context) => {
-    const next = async (): Promise<void> => {
-      const { response } = context;
-      if (response.isAnswered || response.headersSent) return;
-      await answerUnclaimed(context, response['iopa.StatusCode'], properties);
-    };
-    return run(context, () => quietly(next()));
-  };
-}
-
 /** The first answer is final, unless the request has failed since. */
 function applyResult(context: Context, result: unknown): void {
   const { response } = context;
@@ -48,7 +34,11 @@ function applyResult(context: Context, result: unknown): void {
 }
 
 /** IOPA's end of the pipeline: the app's own handler, else the status that middleware has set, else 404. */
-function answerUnclaimed(context: Context, status: number | null, { notFound }: Properties): Awaitable<void> {
+export function answerUnclaimed(
+  context: Context,
+  status: number | null,
+  { notFound }: Properties,
+): Awaitable<void> {
   const { response } = context;
   if (notFound) {
     response.status(status ?? 404).send();

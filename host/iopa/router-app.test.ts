@@ -9,6 +9,22 @@ const object = (properties, rest) => ({ type: 'object', properties, ...rest });
 const echo = (context) => context.input.body;
 
 describe('RouterApp', () => {
+  test('a wildcard guard runs ahead of a more specific route, with its own parameters', async () => {
+    const app = testApp({}, RouterApp);
+    app.all('/shops/:shop/*', (context, next) => (context.params.shop === 'open' ? next() : 403));
+    app.get('/shops/:name/orders', (context) => context.params);
+    expect((await app.host.inject('/shops/shut/orders')).statusCode).toBe(403);
+    expect((await app.host.inject('/shops/open/orders')).json()).toEqual({ name: 'open' });
+  });
+
+  test('next() falls through to a less specific route, unless that would skip its policy', async () => {
+    const app = testApp({}, RouterApp).get('/a/b', (_context, next) => next());
+    app
+      .get('/:x/b', () => 'guarded', { authorize: true })
+      .get('/a/:id', async (context) => context.params.id);
+    expect((await app.host.inject('/a/b')).body).toBe('b');
+  });
+
   test.each(['get', 'post', 'put', 'patch', 'delete', 'del', 'head', 'options', 'all'])(
     'has %s',
     async (verb) => {

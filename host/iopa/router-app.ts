@@ -1,9 +1,11 @@
+import type { Handler } from '../../stages/context/endpoint.js';
 import type { Middleware } from '../../stages/pipeline/registration.js';
+import { readArguments } from '../../stages/router/declaration.js';
 import type { RouteOptions, RouterOptions } from '../../stages/router/index.js';
 import type { Host } from '../host.js';
 import { App } from './app.js';
 import type { AppBuilder } from './builder.js';
-import { asHandler } from './results.js';
+import { RouteChain } from './route-chain.js';
 import { badMiddleware, fromConstructor } from './shapes.js';
 
 export interface RouteMethod<Self> {
@@ -16,6 +18,7 @@ type Verb = 'get' | 'post' | 'put' | 'patch' | 'delete' | 'head' | 'options' | '
 
 /** An app with IOPA 4's route methods, on the host's router. Handlers take `(context, next)`. */
 export class RouterApp extends App {
+  readonly #chain = new RouteChain(this.properties);
   readonly get = this.#method('get');
   readonly post = this.#method('post');
   readonly put = this.#method('put');
@@ -33,14 +36,15 @@ export class RouterApp extends App {
   }
 
   #method(verb: Verb): RouteMethod<this> {
-    const adapt = (argument: unknown): unknown => {
-      if (typeof argument === 'function') return asHandler(argument as Middleware, this.properties);
-      const { handler } = Object(argument) as { handler?: unknown };
-      return typeof handler === 'function' ? { ...(argument as object), handler: adapt(handler) } : argument;
-    };
     return (path: string, ...rest: unknown[]) => {
-      const add = this.host[verb].bind(this.host) as (path: string, ...rest: unknown[]) => unknown;
-      add(path, ...rest.map(adapt));
+      const method = verb.toUpperCase();
+      const { callback, options } = readArguments(`${method} ${path}`, rest);
+      const handler = this.#chain.link(method, path, callback as Middleware, Object.keys(options).length > 0);
+      (this.host[verb] as (path: string, handler: Handler, options: object) => unknown)(
+        path,
+        handler,
+        options,
+      );
       return this;
     };
   }

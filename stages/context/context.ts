@@ -240,7 +240,7 @@ export class Context<In extends Input = Input> extends IopaContext {
 
   /** The route's path parameters, decoded. */
   get params(): Record<string, string> {
-    return this.#lookUp()?.params ?? {};
+    return this.state.params ?? this.#lookUp()?.params ?? {};
   }
 
   /** In a route's handler, the validated input. Earlier, the input as sent, without the body. */

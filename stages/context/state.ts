@@ -18,6 +18,8 @@ export class RequestState {
   isFinished = false;
   remap: (Pick<RouteSettings, 'authorize'> & { handler: Handler }) | undefined;
   endpoint: Endpoint | undefined;
+  /** The running handler's own parameters, where IOPA chains the handlers of several routes. */
+  params: Record<string, string> | undefined;
   /** The route that matches, when its rollout leaves this request to the old app. */
   heldBack: { readonly route: Route; readonly isShadowed: boolean } | undefined;
   /** The latest step before LogRequest: the running one, or the one that ended the request. */
