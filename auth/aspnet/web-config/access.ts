@@ -49,7 +49,7 @@ export function readAccess(sections: readonly Section[], report: Report): PathRu
       checkAttributes(element, [], each, report);
       const lock = locks.find((other) => other !== each && overrides(each, other));
       if (lock) {
-        const message = `This overrides the <authorization> that ${formatPlace(lock)} locks, so ASP.NET serves nothing here. Remove it, or the lock.`;
+        const message = `This overrides the <authorization> that ${formatPlace(lock)} locks. Remove it, or the lock.`;
         report('blocker', each, message);
       }
       const rules = element.children.flatMap((rule) => readRule(rule, each, report) ?? []);
@@ -111,11 +111,9 @@ function isLocked({ isLocked, element }: Section): boolean {
   return isLocked || locks.some((value) => value !== undefined && !isFalse(value));
 }
 
-/** A lock binds the files below its own, and its own file too unless it comes from a `<location>`. */
 function overrides(section: Section, lock: Section): boolean {
-  const isBelow = `${keyOf(section)}/`.startsWith(`${keyOf(lock)}/`);
-  const nearer = section.owner.path.length - lock.owner.path.length;
-  return isBelow && (nearer > 0 || (nearer === 0 && !lock.isLocked));
+  if (keyOf(section) === keyOf(lock)) return section.owner.path.length > lock.owner.path.length;
+  return keyOf(section).startsWith(`${keyOf(lock)}/`);
 }
 
 function endsByAllowingAll(rules: readonly XmlElement[]): boolean {

@@ -69,7 +69,7 @@ function schemeOptions(settings: WebConfig, options: ApplyWebConfigOptions): Coo
   if (!forms || authenticationType !== undefined) {
     if (roles) throw badOption("A Katana ticket holds its own roles, so remove applyWebConfig's roles.");
     const cookie = { path: '/', ...given.cookie };
-    return { ...given, cookie, ticket: katanaTicket({ machineKey, authenticationType }) };
+    return { ...given, cookie, ticket: katanaTicket({ machineKey, authenticationType, kind: 'cookie' }) };
   }
   if (isElsewhere(forms.loginUrl) && !('loginPath' in given)) {
     const message = `loginUrl is on another site, ${forms.loginUrl}. Add a route that redirects there, and pass it as cookieScheme: { loginPath }.`;
@@ -115,11 +115,12 @@ function roleSource({ authorization }: WebConfig, roles: FormsTicketOptions['rol
   for (const role of naming.flatMap(rolesIn))
     spellings.set(role.toLowerCase(), (spellings.get(role.toLowerCase()) ?? new Set<string>()).add(role));
   const respell = (role: string): string[] => [role, ...(spellings.get(role.toLowerCase()) ?? [])];
-  // formsTicket names the mistake when the result is no array.
   return (user) =>
-    after(roles(user), (found) =>
-      Array.isArray(found as unknown) ? [...new Set(found.flatMap(respell))] : found,
-    );
+    after(roles(user), (found) => {
+      // formsTicket names the mistake when this is no array.
+      const isList: boolean = Array.isArray(found);
+      return isList ? [...new Set(found.flatMap(respell))] : found;
+    });
 }
 
 function whyNoScheme(mode: WebConfig['mode']): string {

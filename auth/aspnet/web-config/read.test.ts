@@ -283,7 +283,7 @@ describe('what cannot work is refused, with its file and line', () => {
 
   test('every problem is listed at once', async () => {
     const message = await refusal(
-      read(config(`<machineKey validation="MD5"/>${rules('<deny/>')}`, location('/a', ''))),
+      read(config(`<machineKey validation="MD5"/>${rules('<deny/>')}`, location('/a', DENY_ANONYMOUS))),
     );
     expect(message.split('\n')).toHaveLength(5);
   });
@@ -294,6 +294,10 @@ describe('what cannot work is refused, with its file and line', () => {
       encrypted('connectionStrings', 'Rsa') +
       encrypted('appSettings', 'Rsa');
     await expect(read(config(FORMS_APP, rest))).resolves.toBeDefined();
+  });
+
+  test('a <location> that guards nothing may have any path', async () => {
+    await expect(read(config(FORMS_APP, location('~/Content', '<pages/>')))).resolves.toBeDefined();
   });
 
   test('skip leaves out a section or a nested application, and refuses a misspelling', async () => {

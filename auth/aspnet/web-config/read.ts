@@ -65,7 +65,8 @@ export async function inspectWebConfig(
 }
 
 function compileSkip(skip: readonly string[] = []): (sectionOrPath: string) => boolean {
-  if (!Array.isArray(skip as unknown)) throw badOption("readWebConfig's skip takes an array.");
+  const isList: boolean = Array.isArray(skip);
+  if (!isList) throw badOption("readWebConfig's skip takes an array.");
   const prefixes = skip.map((entry) => {
     if (/^\/[^/]/.test(entry) || SKIPPABLE.includes(entry)) return entry.toLowerCase().replace(/\/?$/, '/');
     throw badOption(

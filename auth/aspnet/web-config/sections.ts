@@ -38,6 +38,7 @@ const ESSENTIAL = new Set<string>(Object.values(SECTIONS));
 const GROUP = /^(?:system\.web|system\.webServer(?:\/rewrite|\/security(?:\/authentication)?)?|elmah)$/;
 const WANTED = /^(?:appSettings|glimpse)$|\//;
 const LOCATION_ATTRIBUTES = ['path', 'allowOverride', 'overrideMode', 'inheritInChildApplications'];
+const HERE = /^\.?$/;
 /** ASP.NET refuses these, but for `~`, which it takes for a folder's name and so never matches. */
 const BAD_SEGMENT = /^$|^~$|^ |[ .]$|[\\?:*"<>|]/;
 
@@ -82,8 +83,12 @@ export async function readSections(
     return [];
   }
   await collect(root, '', { path: owner.path, isLocked: false });
-  for (const location of root.children.filter(({ name }) => name === 'location'))
-    await collect(location, '', scopeOf(location, owner, report));
+  for (const location of root.children.filter(({ name }) => name === 'location')) {
+    const before = sections.length;
+    await collect(location, '', scopeOf(location, owner));
+    if (sections.slice(before).some(({ section }) => ESSENTIAL.has(section)))
+      checkLocation(location, file, report);
+  }
 
   for (const { line } of strayRules(root, visited)) {
     const fix = 'Put it in <system.web>, under <configuration> or one <location>. Names are case-sensitive.';
@@ -92,21 +97,23 @@ export async function readSections(
   return sections;
 }
 
-function scopeOf(location: XmlElement, { file, path: base }: ConfigFile, report: Report): Scope {
-  const { path = '', allowOverride = '', overrideMode = '' } = location.attributes;
-  const isHere = path === '' || path === '.';
-  checkAttributes(location, LOCATION_ATTRIBUTES, { file }, report);
-  if (!isHere && path.split('/').some((segment) => BAD_SEGMENT.test(segment))) {
-    report(
-      'blocker',
-      { file, line: location.line },
-      `<location path="${path}"> matches nothing in ASP.NET. Write one literal path from this folder, such as "admin/reports", with no ~, wildcard, backslash or outer slash.`,
-    );
-  }
+function scopeOf({ attributes }: XmlElement, { path: base }: ConfigFile): Scope {
+  const { path = '', allowOverride = '', overrideMode = '' } = attributes;
   return {
-    path: isHere ? base : `${base}/${path}`,
+    path: HERE.test(path) ? base : `${base}/${path}`,
     isLocked: /^\s*false\s*$/i.test(allowOverride) || /^\s*deny\s*$/i.test(overrideMode),
   };
+}
+
+function checkLocation(location: XmlElement, file: string, report: Report): void {
+  const { path = '' } = location.attributes;
+  checkAttributes(location, LOCATION_ATTRIBUTES, { file }, report);
+  if (HERE.test(path) || !path.split('/').some((segment) => BAD_SEGMENT.test(segment))) return;
+  report(
+    'blocker',
+    { file, line: location.line },
+    `<location path="${path}"> matches nothing in ASP.NET. Write one literal path from this folder, such as "admin/reports", with no ~, wildcard, backslash or outer slash.`,
+  );
 }
 
 async function open(

@@ -72,7 +72,8 @@ export function reportPorting({ settings, sections }: Inspection, report: Report
   const folder = dirname(settings.file);
   for (const name of readdirSync(folder)) {
     const place = { file: join(folder, name) };
-    if (/^global\.asax$/i.test(name)) report('port', place, 'Its Application_ methods: host.addApplication.');
+    if (/^global\.asax$/i.test(name))
+      report('port', place, 'Port its Application_ methods, and add them with host.addApplication.');
     if (/^web\..+\.config$/i.test(name))
       report('note', place, 'Transforms are not applied. Check the web.config that is deployed.');
   }
@@ -82,13 +83,16 @@ function describeEntry({ section, path: base }: Section, { attributes }: XmlElem
   const { name = '', path = '*', verb = '*', key = '', value = '' } = attributes;
   const type = (attributes.type ?? attributes.modules ?? name).split(',')[0]?.trim() ?? '';
   if (section === 'appSettings')
-    return /^owin:appStartup$/i.test(key) ? `The OWIN start-up class ${value}: host.addOwinApp.` : undefined;
+    return /^owin:appStartup$/i.test(key)
+      ? `Port the OWIN start-up class ${value}, and add it with host.addOwinApp.`
+      : undefined;
   if (PLUMBING.test(type)) return undefined;
-  if (/\/(?:modules|httpModules)$/.test(section)) return `The module ${type}: host.addModule.`;
+  if (/\/(?:modules|httpModules)$/.test(section))
+    return `Port the module ${type}, and add it with host.addModule.`;
   if (!/\/(?:handlers|httpHandlers)$/.test(section)) return undefined;
 
   const target = `${verb === '*' ? '' : `${verb} `}${base}/${path.replace(/^\//, '')}`;
   return REFUSING.test(type)
     ? `The old app refuses ${target}. Keep it out of host.serveFiles.`
-    : `The handler ${type}, for ${target}: add a route.`;
+    : `Port the handler ${type}, for ${target}, as a route.`;
 }
