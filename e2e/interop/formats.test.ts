@@ -230,7 +230,7 @@ describe('with other settings and keys', () => {
 
   test('a rotation is followed at once, and tickets under the old key stay good', async () => {
     const app = await start();
-    const format = await started(formatFor(app));
+    const format = await started(formatFor(app), { clock: Date.now });
     const before = await write(format, clerk);
     const { id } = await app.call('/keys/rotate');
     await expectBothDirections(app, format);

@@ -58,6 +58,7 @@ export async function buildOldApp() {
  * @param {string} [settings.encryption] Such as `AES_256_GCM`.
  * @param {string} [settings.validation] Such as `HMACSHA512`.
  * @param {string} [settings.certificate] A PEM file to encrypt keys with, created if it is missing.
+ * @param {boolean} [settings.wrapSecrets] Stores keys through `NullXmlEncryptor`.
  * @param {boolean} [settings.generateKeys] Default true.
  * @param {number} [settings.port]
  */

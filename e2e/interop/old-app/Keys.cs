@@ -4,6 +4,7 @@ using Microsoft.AspNetCore.DataProtection;
 using Microsoft.AspNetCore.DataProtection.AuthenticatedEncryption;
 using Microsoft.AspNetCore.DataProtection.AuthenticatedEncryption.ConfigurationModel;
 using Microsoft.AspNetCore.DataProtection.KeyManagement;
+using Microsoft.AspNetCore.DataProtection.XmlEncryption;
 
 static class Keys
 {
@@ -18,6 +19,8 @@ static class Keys
             });
         if (settings["applicationName"] is { } name) protection.SetApplicationName(name);
         if (!settings.GetValue("generateKeys", true)) protection.DisableAutomaticKeyGeneration();
+        if (settings.GetValue("wrapSecrets", false))
+            services.Configure<KeyManagementOptions>(options => options.XmlEncryptor = new NullXmlEncryptor());
         if (settings["certificate"] is { } path) protection.ProtectKeysWithCertificate(OpenOrCreateCertificate(path));
     }
 
