@@ -1,3 +1,4 @@
+import { silentLogger } from '../../stages/context/logger.js';
 import type { SessionStore, StoredSession } from '../../stages/session/store.js';
 import { changeCell, readCell } from './file-cell.js';
 import { StoreFolder } from './folder.js';
@@ -5,11 +6,15 @@ import { StoreFolder } from './folder.js';
 /** Sessions in a private folder, which processes on one machine may share. Each is its expiry, a line break and its entry. */
 export function fileSessionStore(path: string): SessionStore {
   const folder = new StoreFolder('fileSessionStore', path);
+  let log = silentLogger;
   const get = async (id: string): Promise<StoredSession | undefined> =>
     parse(await readCell(folder.pathOf(id)));
 
   return {
-    start: () => folder.prepare(),
+    start(setup) {
+      ({ log } = setup);
+      return folder.prepare();
+    },
     get,
     swap: async (id, expected, next) =>
       changeCell(
@@ -18,7 +23,13 @@ export function fileSessionStore(path: string): SessionStore {
       ),
     async expired(now) {
       const ids = [];
-      for (const id of await folder.keys()) if (((await get(id))?.expires ?? Infinity) <= now) ids.push(id);
+      for (const id of await folder.keys()) {
+        // One damaged session must not keep the others from ending.
+        const stored = await get(id).catch((error: unknown) =>
+          log.warn({ err: error }, 'A session cannot be read.'),
+        );
+        if (stored && stored.expires <= now) ids.push(id);
+      }
       return ids;
     },
   };

@@ -91,8 +91,8 @@ export function createOutputCache(
     return {
       work: [
         { phase: 'ResolveCache', name: 'look up output cache', run: lookUp },
-        { phase: 'Execute', name: 'use output cache', run: (context) => cache.standIn(context) },
-        { phase: 'UpdateRequestCache', name: 'update output cache', run: (context) => cache.update(context) },
+        { phase: 'Execute', name: 'use output cache', run: cache.standIn.bind(cache) },
+        { phase: 'UpdateRequestCache', name: 'update output cache', run: cache.update.bind(cache) },
       ],
     };
   };

@@ -58,7 +58,10 @@ export class OutputCache {
     const execute = (): unknown => {
       const { hit, fill } = lookup;
       if (isCurrent(lookup) && !context.response.headersSent) {
-        if (hit) return replay(context, hit);
+        if (hit) {
+          replay(context, hit);
+          return;
+        }
         if (fill) return fill.record(endpoint);
       }
       fill?.abandon();
@@ -139,7 +142,7 @@ export class OutputCache {
     };
     try {
       const result = call();
-      return isThenable(result) ? (result as PromiseLike<T>).then(undefined, bypass) : result;
+      return isThenable(result) ? result.then(undefined, bypass) : result;
     } catch (error) {
       bypass(error);
       return undefined;

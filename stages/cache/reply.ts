@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
 import type { OutgoingHttpHeaders } from 'node:http';
-import vary from 'vary';
 import type { Context } from '../context/context.js';
 import { linesOf } from '../context/headers.js';
 import type { Reply } from '../context/response.js';
@@ -67,7 +66,6 @@ export function replay(context: Context, { headers, body, isText, created }: Ent
   for (const [name, lines, isAdded] of headers) {
     const all = isAdded ? [...response.headers.getAll(name), ...lines] : [...lines];
     if (all.length === 0) response.removeHeader(name);
-    else if (name === 'vary') vary(response.outgoing.res, all.join(', '));
     else response.setHeader(name, all.length === 1 ? String(all[0]) : all);
   }
   response.setHeader('age', String(Math.max(0, Math.floor((context.runtime.clock() - created) / 1000))));

@@ -31,7 +31,8 @@ export class Checkout implements Writer {
   #endedId: string | undefined;
   #isCookieStale = false;
   #isCookieSent = false;
-  #isOver = false;
+  /** Whether the session is in the store, or on its way there. Unknown until it is handed back. */
+  #isKept: boolean | undefined;
 
   constructor(
     context: Context,
@@ -83,8 +84,7 @@ export class Checkout implements Writer {
 
   /** The secret for the reply's cookie, if it needs one. The empty string deletes the cookie. */
   takeCookie(): string | undefined {
-    if (this.#isOver && this.storedId !== undefined && this.storedId === this.#held?.id) return undefined;
-    this.#isCookieSent = this.#isOver ? this.storedId !== undefined : this.#isWorthKeeping;
+    this.#isCookieSent = this.#isKept ?? this.#isWorthKeeping;
     if (this.#isCookieSent) return this.#credential?.secret;
     return this.#isCookieStale ? '' : undefined;
   }
@@ -101,9 +101,14 @@ export class Checkout implements Writer {
       }
     } finally {
       this.view.discard();
+      if (this.#endedId === undefined) values ??= this.#held?.record.values;
       this.storedId = this.#held?.id;
-      this.#isOver = true;
-      await this.#store(values ?? (this.#endedId === undefined ? this.#held?.record.values : undefined));
+      this.#isKept = values !== undefined;
+      await this.#store(values).catch((error: unknown) => {
+        // The store is as it was, so the caller's cookie stays too.
+        this.#isKept = this.#isCookieStale = false;
+        throw error;
+      });
     }
   }
 

@@ -2,9 +2,9 @@ import type { SignInChange } from '../context/authentication.js';
 import type { Context } from '../context/context.js';
 import { Checkout, type SessionRuntime } from './checkout.js';
 import { newCredential, type CookieAccess } from './cookie.js';
-import { mayUse, ownerOf } from './entry.js';
+import { mayUse, ownerOf, type Owner } from './entry.js';
 import { NO_VALUES } from './values.js';
-import { SessionView } from './view.js';
+import { SessionView, type Writer } from './view.js';
 
 /** One request's dealings with session state: opening it, following sign-ins, and handing it back. */
 export class Visit {
@@ -13,6 +13,8 @@ export class Visit {
   readonly #cookie: CookieAccess;
   /** The session that the caller's cookie leads to, or will once the reply has arrived. */
   #id: string | undefined;
+  /** The latest sign-in or sign-out, which `context.user` shows only from the next request on. */
+  #change: SignInChange | undefined;
   #open: Checkout | undefined;
   #releasing: Promise<void> | undefined;
   readonly #checkouts: Checkout[] = [];
@@ -27,14 +29,14 @@ export class Visit {
 
   /** Opens the session without a lock. */
   async read(isWritable: boolean): Promise<void> {
-    const { state, user } = this.#context;
+    const { state } = this.#context;
     const { ledger } = this.#runtime;
     const found = this.#id === undefined ? undefined : await ledger.read(this.#id);
-    const own = found && mayUse(found.record.owner, ownerOf(user)) ? found : undefined;
+    const own = found && mayUse(found.record.owner, this.#user) ? found : undefined;
     if (own && !state.isShadow) await ledger.touch(own);
 
     // A shadow run writes to a copy that nobody saves.
-    const scratch = { assertCanStore: () => undefined, abandon: () => view.clear() };
+    const scratch: Writer = { assertCanStore: () => undefined, abandon: () => view.clear() };
     const { id } = own ?? newCredential();
     const values = own?.record.values ?? NO_VALUES;
     const view: SessionView = new SessionView(id, !own, values, isWritable ? scratch : undefined);
@@ -44,7 +46,7 @@ export class Visit {
 
   async write(): Promise<void> {
     const context = this.#context;
-    const user = ownerOf(context.user);
+    const user = this.#user;
     const held =
       this.#id === undefined
         ? undefined
@@ -69,6 +71,11 @@ export class Visit {
       this.#id = checkout.storedId;
       this.#releasing = undefined;
     }));
+  }
+
+  get #user(): Owner | undefined {
+    const principal = this.#change ? this.#change.principal : this.#context.user;
+    return principal && ownerOf(principal);
   }
 
   #lend(view: SessionView): void {
@@ -99,13 +106,17 @@ export class Visit {
     // The default scheme runs first. Another, such as an external login's cookie, does not say who the user is.
     const [main = scheme] = context.auth.results.keys();
     if (scheme !== main && !principal) return;
+    if (scheme === main) this.#change = { scheme, principal };
     const apply = (checkout: Checkout): void => {
-      const user = scheme === main ? principal && ownerOf(principal) : checkout.owner;
+      const user = scheme === main ? this.#user : checkout.owner;
       if (principal && mayUse(checkout.owner, user)) checkout.move();
       else checkout.abandon();
       checkout.owner = user;
     };
-    if (this.#open) return apply(this.#open);
+    if (this.#open) {
+      apply(this.#open);
+      return;
+    }
 
     // This request is not writing to the session, so it takes the lock just for the change.
     await this.#releasing;
