@@ -1,10 +1,12 @@
 import { lifecycle, phaseOf, type Stage } from '../stages/pipeline/lifecycle.js';
-import type { Pipeline } from '../stages/pipeline/steps.js';
+import type { Pipeline, Step } from '../stages/pipeline/steps.js';
 
 export interface StageMapEntry {
-  /** The host's own work, a module's or the application's subscriber, or middleware. */
-  readonly kind: 'host' | 'subscriber' | 'middleware' | 'errorHandler';
+  /** The host's own work, a scheme, a module's or the application's subscriber, or middleware. */
+  readonly kind: 'host' | 'scheme' | 'subscriber' | 'middleware' | 'errorHandler';
   readonly name: string;
+  /** When a scheme runs: for every caller, to look for its callback address, or when a policy or a handler names it. */
+  readonly role?: 'default' | 'callback' | 'on demand';
   /** The marker that put middleware here, counted from 1 in the order of registration. */
   readonly marker?: number;
   /** The stage that its own marker named, when a later marker overruled that. */
@@ -18,14 +20,21 @@ export interface StageMapRow {
   readonly entries: readonly StageMapEntry[];
 }
 
-/** What runs where, in order. */
-export function describeStages({ steps, floating, placements, errorHandlers }: Pipeline): StageMapRow[] {
+/** How Authenticate's own work names the scheme that it runs. */
+const SCHEME_WORK = /^(scheme|callback of) (.+)$/s;
+
+/** What runs where, in order. `schemes` names all of them, since only some have a step. */
+export function describeStages(pipeline: Pipeline, schemes: readonly string[] = []): StageMapRow[] {
+  const { steps, floating, placements, errorHandlers } = pipeline;
   const fixed = lifecycle.map((row): StageMapRow => {
     const name = phaseOf(row);
     const calls = steps.flatMap((step): StageMapEntry[] => {
       if (step.phase !== name || 'track' in step || step.isRoutine) return [];
-      return [{ kind: step.kind === 'work' ? 'host' : 'subscriber', name: step.name }];
+      return [step.kind === 'work' ? describeWork(step) : { kind: 'subscriber', name: step.name }];
     });
+    const onDemand = (name === 'Authenticate' ? schemes : [])
+      .filter((scheme) => !calls.some((call) => call.role === 'default' && call.name === scheme))
+      .map((scheme): StageMapEntry => ({ kind: 'scheme', name: scheme, role: 'on demand' }));
     const middleware = placements
       .filter(({ stage, component }) => stage === name && component.kind !== 'errorHandler')
       .map(({ component, stage, asked, marker }): StageMapEntry => {
@@ -36,7 +45,7 @@ export function describeStages({ steps, floating, placements, errorHandlers }: P
           asked: asked === stage ? undefined : asked,
         };
       });
-    const entries = name === 'Execute' ? [...middleware, ...calls] : [...calls, ...middleware];
+    const entries = name === 'Execute' ? [...middleware, ...calls] : [...calls, ...middleware, ...onDemand];
     return { name, isStage: 'stage' in row, entries };
   });
 
@@ -61,9 +70,21 @@ export function formatStageMap(rows: readonly StageMapRow[]): string {
     .join('\n');
 }
 
-function formatEntry({ kind, name, marker, asked }: StageMapEntry): string {
+/** What an entry is, and why it runs where it does. */
+export function notesOn({ kind, role, marker, asked }: StageMapEntry): string[] {
   const notes = [kind === 'errorHandler' ? 'error handler' : kind];
+  if (role !== undefined) notes.push(role);
   if (marker !== undefined) notes.push(`marker ${marker}`);
   if (asked !== undefined) notes.push(`asked for ${asked}`);
-  return `${name} (${notes.join(', ')})`;
+  return notes;
+}
+
+function formatEntry(entry: StageMapEntry): string {
+  return `${entry.name} (${notesOn(entry).join(', ')})`;
+}
+
+function describeWork({ phase, name }: Step): StageMapEntry {
+  const [, use, scheme] = (phase === 'Authenticate' && SCHEME_WORK.exec(name)) || [];
+  if (scheme === undefined) return { kind: 'host', name };
+  return { kind: 'scheme', name: scheme, role: use === 'scheme' ? 'default' : 'callback' };
 }

@@ -1,7 +1,82 @@
+import type { Authorize } from '../../stages/context/authentication.js';
+import type { Context } from '../../stages/context/context.js';
+import type { Endpoint } from '../../stages/context/endpoint.js';
+import { isUnder, parsePrefix } from '../../stages/context/path.js';
+import { StagehostError } from '../../stages/errors.js';
+import { checkOptions } from '../../stages/options.js';
+import type { Work } from '../../stages/pipeline/steps.js';
+import { traceOf } from '../../stages/pipeline/trace.js';
 import type { Host } from '../host.js';
+import { describeRequest, errorWatcher } from './record.js';
+import { serveInspector, type Inspector } from './serve.js';
 
-export type InspectorOptions = Record<string, never>;
+export interface InspectorOptions {
+  /** Default `/_stagehost`. */
+  path?: string;
+  /** Who may see it. Only in `development` can this be left out, and it then answers on localhost alone. */
+  authorize?: Authorize;
+  /** Lets whoever may see it change a route's rollout. Default false. */
+  allowRolloutChanges?: boolean;
+  /** How many requests to keep, up to 1,000. Default 100. */
+  history?: number;
+}
 
-export function addInspector(_host: Host, _options: InspectorOptions): void {
-  throw new Error('The inspector is not built yet.');
+const NAME = 'inspector';
+const MOST_HISTORY = 1000;
+const inspected = new WeakSet<Host>();
+
+export function addInspector(host: Host, options: InspectorOptions): void {
+  const inspector = createInspector(host, options);
+  const { prefix, policy, history } = inspector;
+  const { history: kept = 100 } = options;
+  const isOwn = ({ target }: Context): boolean => isUnder(target.path.decoded, prefix);
+  const endpoint: Endpoint = { kind: 'remapped', execute: (context) => serveInspector(context, inspector) };
+
+  // This is the host's own work, so no marker can move it, and no catch-all middleware can answer in its place.
+  const answer = (context: Context): unknown => (isOwn(context) ? endpoint.execute(context) : undefined);
+  const begin = (context: Context): unknown => {
+    traceOf(context);
+    return policy === undefined ? answer(context) : undefined;
+  };
+  const work: Work[] = [{ phase: 'BeginRequest', name: NAME, run: begin }];
+  if (policy !== undefined) work.push({ phase: 'PostAuthorize', name: NAME, run: answer });
+
+  const finish = (context: Context): void => {
+    if (isOwn(context) || context.state.lastStep?.name === 'health checks') return;
+    host.lifetime.running?.migration.count(context);
+    if (kept === 0) return;
+    history.unshift({ ...describeRequest(context), at: context.runtime.clock() });
+    if (history.length > kept) history.pop();
+  };
+
+  host.addResident('The inspector', () => ({
+    work,
+    subscribers: [errorWatcher(NAME), { event: 'RequestCompleted', name: NAME, run: finish }],
+    // Without this, the guards would take its requests for the old app's, and spare them some checks.
+    mapper: (context) => (isOwn(context) ? endpoint : undefined),
+  }));
+  if (policy !== undefined) host.authorize(prefix.decoded, policy);
+  inspected.add(host);
+}
+
+function createInspector(host: Host, options: InspectorOptions): Inspector {
+  checkOptions('addInspector', options, ['path', 'authorize', 'allowRolloutChanges', 'history']);
+  const { path = '/_stagehost', authorize, allowRolloutChanges = false, history = 0 } = options;
+  const prefix = parsePrefix(path, "addInspector's path");
+  if (inspected.has(host)) throw badOption('addInspector was called twice. A host has one inspector.');
+  if (prefix.segments === 0) throw badOption('The inspector needs a path of its own, such as "/_stagehost".');
+  if (typeof allowRolloutChanges !== 'boolean') throw badOption('allowRolloutChanges is true or false.');
+  if (!Number.isInteger(history) || history < 0 || history > MOST_HISTORY)
+    throw badOption(`addInspector's history is a whole number from 0 to ${MOST_HISTORY}.`);
+  if (authorize === undefined && host.blueprint.options.development !== true) {
+    throw new StagehostError(
+      'SH_INSPECTOR_POLICY',
+      "Outside development the inspector needs a policy. Pass one, such as addInspector({ authorize: { roles: ['admin'] } }).",
+    );
+  }
+  return { host, prefix, policy: authorize, allowRolloutChanges, history: [] };
+}
+
+function badOption(message: string): StagehostError {
+  return new StagehostError('SH_BAD_OPTION', message);
 }

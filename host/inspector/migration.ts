@@ -1,0 +1,89 @@
+import type { Context } from '../../stages/context/context.js';
+import { HttpError, StagehostError } from '../../stages/errors.js';
+import type { Migration } from '../../stages/fallback/fallback.js';
+import type { MigrationReport, RouteProgress } from '../../stages/fallback/progress.js';
+import { formatRollout, type Rollout } from '../../stages/fallback/rollout.js';
+import type { RouteRollout } from '../../stages/fallback/rollouts.js';
+import { finishesWithin } from '../deadline.js';
+import { redactExcerpt, redactUrl } from './redact.js';
+
+const STORE_TIMEOUT = 2000;
+
+/** The report with its addresses redacted. Nothing, while the rollout store fails or hangs. */
+export async function readReport(
+  context: Context,
+  migration: Migration,
+): Promise<MigrationReport | undefined> {
+  try {
+    const reading = migration.report();
+    if (!(await finishesWithin(reading, STORE_TIMEOUT))) throw new Error(`It took over ${STORE_TIMEOUT} ms.`);
+    const { requests, unmigrated, routes } = await reading;
+    return { requests, unmigrated: redactPaths(unmigrated), routes: routes.map(redactRoute) };
+  } catch (error) {
+    context.log.warn({ err: error }, 'The inspector cannot read the rollout store.');
+    return undefined;
+  }
+}
+
+/** Carries out a posted `route` and `rollout`. It throws an `HttpError` that the operator may read. */
+export async function changeRollout(context: Context, { rollouts }: Migration): Promise<RouteRollout> {
+  const form = await context.formData();
+  const route = rollouts.all().find(({ name }) => name === form.get('route'));
+  if (!route) throw new HttpError(400, 'The field route must name a route, such as "GET /orders/:id".');
+  const rollout = parseChoice(form.get('rollout'), route);
+  const from = formatRollout(route.current);
+  try {
+    await rollouts.set(route.name, rollout);
+  } catch (cause) {
+    if (cause instanceof StagehostError && cause.code === 'SH_BAD_ROLLOUT')
+      throw new HttpError(400, cause.message);
+    context.log.error({ err: cause, route: route.name }, 'The rollout store did not take a change.');
+    throw new HttpError(503, 'The rollout store cannot be reached, so the route stays as it was.');
+  }
+  const change = { route: route.name, from, to: formatRollout(route.current) };
+  const { user, ip } = context;
+  context.log.warn(
+    { ...change, user: user.name, ip },
+    `${user.name ?? ip} changed the rollout of ${route.name} from ${from} to ${change.to}.`,
+  );
+  return route;
+}
+
+// Stricter than reading the store, where anything unknown means `legacy`: a typing mistake must change nothing.
+function parseChoice(given: unknown, { name, predicate }: RouteRollout): Rollout | undefined {
+  if (given === 'legacy' || given === 'shadow' || given === 'live') return given;
+  if (given === 'declared') return undefined;
+  if (given === 'predicate') {
+    if (predicate) return predicate;
+    throw new HttpError(400, `${name} has no predicate in its code.`);
+  }
+  const share = typeof given === 'string' ? /^share:(\d*\.?\d+)$/.exec(given)?.[1] : undefined;
+  if (Number(share) <= 1) return { share: Number(share) };
+  throw new HttpError(
+    400,
+    'The field rollout takes legacy, shadow, share:0 to share:1, predicate, live or declared.',
+  );
+}
+
+function redactPaths(paths: MigrationReport['unmigrated']): MigrationReport['unmigrated'] {
+  const counts = new Map<string, number>();
+  for (const { request, count } of paths) {
+    const shown = redactUrl(request);
+    counts.set(shown, (counts.get(shown) ?? 0) + count);
+  }
+  return [...counts].map(([request, count]) => ({ request, count })).sort((a, b) => b.count - a.count);
+}
+
+function redactRoute(route: RouteProgress): RouteProgress {
+  if (!route.shadow) return route;
+  const mismatches = route.shadow.mismatches.map((mismatch) => ({
+    ...mismatch,
+    request: redactUrl(mismatch.request),
+    differences: mismatch.differences.map(({ where, legacy, candidate }) => ({
+      where,
+      legacy: redactExcerpt(legacy),
+      candidate: redactExcerpt(candidate),
+    })),
+  }));
+  return { ...route, shadow: { ...route.shadow, mismatches } };
+}

@@ -1,0 +1,119 @@
+import { ANTIFORGERY_FIELD } from '../../auth/aspnet/antiforgery-token.js';
+import { wantsHtml } from '../../auth/redirects.js';
+import type { Authorize } from '../../stages/context/authentication.js';
+import type { Context } from '../../stages/context/context.js';
+import { below, type Prefix } from '../../stages/context/path.js';
+import { HttpError } from '../../stages/errors.js';
+import type { Migration } from '../../stages/fallback/fallback.js';
+import { formatRollout } from '../../stages/fallback/rollout.js';
+import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
+import type { Host } from '../host.js';
+import type { Running } from '../lifetime.js';
+import { admit } from './access.js';
+import { changeRollout, readReport } from './migration.js';
+import type { RolloutForm } from './views/migration.js';
+import { page } from './views/page.js';
+import type { PastRequest } from './views/requests.js';
+import { STYLE } from './views/style.js';
+
+export interface Inspector {
+  readonly host: Host;
+  readonly prefix: Prefix;
+  readonly policy: Authorize | undefined;
+  readonly allowRolloutChanges: boolean;
+  /** The newest first. */
+  readonly history: PastRequest[];
+}
+
+type Answer = (context: Context, inspector: Inspector) => unknown;
+
+const HEADERS = {
+  'cache-control': 'no-store',
+  'content-security-policy':
+    "default-src 'none'; style-src 'self'; img-src data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+  // Under helmet's `no-referrer`, a browser posts the page's own forms with `Origin: null`.
+  'referrer-policy': 'same-origin',
+  'x-content-type-options': 'nosniff',
+};
+
+const ANSWERS = new Map<string, Answer>([
+  ['GET ', showPage],
+  [
+    'GET /style.css',
+    ({ response }) => response.header('content-type', 'text/css; charset=utf-8').text(STYLE),
+  ],
+  ['GET /report.json', showReport],
+  ['POST /rollout', takeChange],
+]);
+
+export async function serveInspector(context: Context, inspector: Inspector): Promise<void> {
+  const { response, target, method } = context;
+  context.completeRequest();
+  for (const [name, value] of Object.entries(HEADERS)) response.header(name, value);
+  if (!(await admit(context, inspector.policy))) return;
+  const path = below(target.path.decoded, inspector.prefix).toLowerCase().replace(/\/$/, '');
+  const answer = ANSWERS.get(`${method === 'HEAD' ? 'GET' : method} ${path}`);
+  if (answer) await answer(context, inspector);
+  else replyWithStatus(context, 404, `The inspector does not answer ${method} at this path.`);
+}
+
+async function showPage(context: Context, inspector: Inspector, problem?: string): Promise<void> {
+  const { host, history } = inspector;
+  const migration = migrationOf(inspector);
+  const rollouts = migration.rollouts.all();
+  const view = page({
+    address: addressOf(context, inspector),
+    now: context.runtime.clock(),
+    user: context.user.name,
+    problem,
+    changed: rollouts.find(({ name }) => name === context.query('changed')),
+    filter: context.query('show'),
+    hasFallback: migration.hasFallback,
+    rollouts,
+    report: await readReport(context, migration),
+    form: await formOf(context, inspector),
+    history,
+    stages: await host.stageMap(),
+  });
+  context.response.html(view.text);
+}
+
+async function showReport(context: Context, inspector: Inspector): Promise<void> {
+  const report = await readReport(context, migrationOf(inspector));
+  if (report) context.response.json(report);
+  else replyWithStatus(context, 503, 'The rollout store cannot be reached.');
+}
+
+async function takeChange(context: Context, inspector: Inspector): Promise<void> {
+  const { response } = context;
+  try {
+    if (!inspector.allowRolloutChanges)
+      throw new HttpError(403, 'This inspector only shows. Give addInspector allowRolloutChanges: true.');
+    const { name, current } = await changeRollout(context, migrationOf(inspector));
+    if (wantsHtml(context))
+      response.redirect(`${addressOf(context, inspector)}?changed=${encodeURIComponent(name)}`, 303);
+    else response.json({ route: name, rollout: formatRollout(current) });
+  } catch (error) {
+    if (!(error instanceof HttpError)) throw error;
+    response.status(error.statusCode);
+    if (wantsHtml(context)) await showPage(context, inspector, error.message);
+    else replyWithStatus(context, error.statusCode, error.message);
+  }
+}
+
+async function formOf(context: Context, inspector: Inspector): Promise<RolloutForm | undefined> {
+  if (!inspector.allowRolloutChanges) return undefined;
+  const action = `${addressOf(context, inspector)}/rollout`;
+  const { requireToken, fieldName = ANTIFORGERY_FIELD } =
+    inspector.host.blueprint.auth.options.antiforgery || {};
+  if (!requireToken || inspector.policy === undefined) return { action };
+  return { action, token: { name: fieldName, value: await context.auth.antiforgeryToken() } };
+}
+
+function addressOf({ target }: Context, { prefix }: Inspector): string {
+  return target.base.encoded + prefix.encoded;
+}
+
+function migrationOf({ host }: Inspector): Migration {
+  return (host.lifetime.running as Running).migration;
+}
