@@ -1,14 +1,9 @@
-import { expect, test } from '@playwright/test';
+import { expect, hostTest } from 'stagehost/playwright';
 import { createApp } from '../../dist/samples/websocket-echo/app.js';
 
-let host;
+const test = hostTest(() => createApp({ logger: false, limits: { webSocketMessageSize: 200_000 } }));
 
-test.beforeEach(async ({ page }) => {
-  host = createApp({ logger: false, limits: { webSocketMessageSize: 200_000 } });
-  await page.goto((await host.listen()).url);
-});
-
-test.afterEach(() => host.close());
+test.beforeEach(({ page }) => page.goto('/'));
 
 /** Sends that many bytes, closes with 4000 on the echo, and reports what the browser saw. */
 function exchange({ route, size }) {

@@ -1,0 +1,77 @@
+import type { Context } from '../../stages/context/context.js';
+import type { RouteMatch } from '../../stages/context/endpoint.js';
+import type { Runtime } from '../../stages/context/runtime.js';
+import { decompress } from '../../stages/fallback/capture.js';
+import {
+  checkCompareOptions,
+  compareReplies,
+  type CompareOptions,
+  type Snapshot,
+} from '../../stages/fallback/compare.js';
+import { describeRequest } from '../inspector/record.js';
+import type { InjectRequest } from '../testing/inject.js';
+import { runErrand, type Visitor } from './errands.js';
+
+const LARGEST_BODY = 256 * 1024 * 1024;
+
+/** Sends the request through the whole pipeline twice, once for each side. No rollout is changed. */
+export async function assertSameAsOldApp(
+  visitor: Visitor,
+  request: InjectRequest,
+  options: CompareOptions = {},
+): Promise<void> {
+  checkCompareOptions('expectSameAsOldApp', options);
+  const name = `${request.method ?? 'GET'} ${request.url}`;
+  // Two replies from the same place always agree, so each side must be shown to have answered.
+  const cannot = (why: string, context: Context): Error => {
+    const { outcome, refusal } = describeRequest(context);
+    return new Error(
+      `${name} cannot be compared, because ${why}. ${outcome}${refusal ? `: ${refusal}` : ''}.`,
+    );
+  };
+
+  const legacy = await ask(visitor, request, () => undefined);
+  const { hasExecuted, endpoint, error } = legacy.context.state;
+  if (!hasExecuted || endpoint?.kind !== 'fallback' || error)
+    throw cannot('the old app did not answer it', legacy.context);
+
+  const candidate = await ask(visitor, request, findWhateverTheRollout);
+  const { route, state, auth } = candidate.context;
+  if (!route || !(auth.refusal ?? (state.hasExecuted && state.endpoint?.kind === 'route')))
+    throw cannot('no route’s handler answered it', candidate.context);
+
+  const { headers, ignore } = { ...route.options.shadow, ...options };
+  const differences = compareReplies(legacy.reply, candidate.reply, { headers, ignore });
+  if (differences.length === 0) return;
+  const lines = differences.map(
+    (each) => `  ${each.where}\n    old app:     ${each.legacy}\n    new handler: ${each.candidate}`,
+  );
+  throw new Error(`${name} does not answer as the old app does.\n\n${lines.join('\n')}`);
+}
+
+async function ask(
+  visitor: Visitor,
+  request: InjectRequest,
+  find: (context: Context, runtime: Runtime) => RouteMatch | undefined,
+): Promise<{ reply: Snapshot; context: Context }> {
+  const { reply, context } = await runErrand(visitor, request, {
+    begin(each) {
+      const { runtime } = each;
+      each.runtime = { ...runtime, findRoute: () => find(each, runtime) };
+    },
+  });
+  const { statusCode: status, headers, rawBody: body } = reply;
+  const plain = await decompress({ status, headers, body }, LARGEST_BODY);
+  if (context && plain) return { reply: plain, context };
+  throw new Error(`The reply to ${request.url} (status ${status}) cannot be read.`);
+}
+
+// A shadow run is the one kind of request from which no rollout hides a route.
+function findWhateverTheRollout(context: Context, runtime: Runtime): RouteMatch | undefined {
+  context.state.isShadow = true;
+  try {
+    return runtime.findRoute(context);
+  } finally {
+    context.state.isShadow = false;
+  }
+}
