@@ -7,6 +7,7 @@ const config: Config = {
   extensionsToTreatAsEsm: ['.ts'],
   moduleNameMapper: {
     '^stagehost$': '<rootDir>/host/index.ts',
+    '^stagehost/package.json$': '<rootDir>/package.json',
     '^stagehost/aspnet$': '<rootDir>/auth/aspnet/index.ts',
     '^stagehost/(.+)$': '<rootDir>/host/$1/index.ts',
     '^(\\.{1,2}/.*)\\.js$': ['$1.ts', '$1.js'],

@@ -19,8 +19,7 @@ const BROWSER_LIMIT = 4096;
  * Every value that the cookie may have, since another path or app on the domain can set the same name.
  * `null` stands for a split value that lacks a piece.
  */
-export function readCookie(context: Context, name: string): (string | null)[] {
-  const header = context.incoming.headers.cookie;
+export function readCookie(header: string | undefined, name: string): (string | null)[] {
   if (header === undefined) return [];
   const candidates: (string | null)[] = [];
   let pieces: string[][] | undefined;

@@ -9,6 +9,7 @@ export type { LoggerOptions } from './logger.js';
 export type { HostOptions } from './options.js';
 export type { ListenOptions, Listener, Server, ServerApplication } from './servers/server.js';
 export { formatStageMap, type StageMapEntry, type StageMapRow } from './stage-map.js';
+export * from './stores/index.js';
 export type { InjectRequest, InjectResponse } from './testing/inject.js';
 
 export * from '../auth/index.js';

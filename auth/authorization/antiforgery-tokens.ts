@@ -37,7 +37,7 @@ export async function startTokens(options: AntiforgeryOptions, setup: Setup, key
 
   async function cookieTokens(context: Context): Promise<CookieToken[]> {
     const tokens: CookieToken[] = [];
-    for (const text of readCookie(context, cookieName)) {
+    for (const text of readCookie(context.incoming.headers.cookie, cookieName)) {
       const token = await readProtected(format, text ?? '');
       if ('kind' in token && token.kind === 'cookie') tokens.push(token);
     }

@@ -69,7 +69,7 @@ export class CookieTickets {
   }
 
   authenticate(context: Context): Awaitable<Reading | undefined> {
-    const candidates = readCookie(context, this.#cookie.name);
+    const candidates = readCookie(context.incoming.headers.cookie, this.#cookie.name);
     if (candidates.length === 0) return undefined;
     const now = this.#clock();
     return after(this.#firstLive(candidates, now), (found): Awaitable<Reading> => {
@@ -171,7 +171,7 @@ export class CookieTickets {
   async #revoke(context: Context, { addedKey }: Changes): Promise<void> {
     if (!this.#store) return;
     if (addedKey) await this.#store.remove(addedKey);
-    for (const text of readCookie(context, this.#cookie.name)) {
+    for (const text of readCookie(context.incoming.headers.cookie, this.#cookie.name)) {
       const read = text === null ? MISSING_CHUNK : await readProtected(this.#format, text);
       const key = 'failure' in read ? undefined : this.#keyIn(read);
       if (key) await this.#store.remove(key);

@@ -60,7 +60,7 @@ export async function startTrips(setup: SchemeSetup, callback: Page): Promise<Tr
 
     async arrive(context, state) {
       const name = cookieName(state);
-      for (const text of readCookie(context, name)) {
+      for (const text of readCookie(context.incoming.headers.cookie, name)) {
         const read = await readLiveTicket(format, text ?? '', clock());
         if ('failure' in read || read.properties.state !== state) continue;
         setCookie(context, name, [], attributes(context));

@@ -1,15 +1,12 @@
 import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
-import { isIPv6, type AddressInfo } from 'node:net';
+import { isIPv6 } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Server as NodeCoapServer, type CoapPacket } from 'coap';
-import type { Logger } from '../../stages/context/logger.js';
 import { formatAuthority } from '../../stages/context/origin.js';
 import { StagehostError, toError } from '../../stages/errors.js';
 import { checkOptions } from '../../stages/options.js';
 import type { Listener, Server } from '../servers/server.js';
 import { Exchanges, type CoapOptions } from './exchanges.js';
-import { HIDDEN } from './message.js';
 
 /** CoAP over UDP, for `host.listen({ server: coapServer(), port: 5683 })`. */
 export function coapServer(options: CoapOptions = {}): Server {
@@ -23,6 +20,7 @@ export function coapServer(options: CoapOptions = {}): Server {
     async listen(application, listenOptions): Promise<Listener> {
       // Ignoring `tls` would serve in the clear what was meant to be private.
       checkOptions('listen, with a CoAP server,', listenOptions, ['port', 'host', 'server']);
+      const { MessageLayer } = await import('./message-layer.js');
       const socket = await bind(listenOptions.host ?? '127.0.0.1', listenOptions.port ?? 0);
       const { address, port } = socket.address();
       const exchanges = new Exchanges(application, options, { address, port });
@@ -66,36 +64,5 @@ async function bind(host: string, port: number): Promise<Socket> {
     socket.close();
     const message = `Cannot listen on ${formatAuthority(host, port)}: ${toError(cause).message}`;
     throw new StagehostError('SH_LISTEN_FAILED', message, { cause });
-  }
-}
-
-const FETCH = '0.05';
-const UNASSIGNED = '0.31';
-const LONGEST_TOKEN = 8;
-
-/**
- * node-coap, kept to parsing, acknowledging, retransmitting and spotting duplicates. Left to itself it joins
- * blocks without any limit, decodes binary tags as text, and sends its own error replies to the wrong machine.
- */
-class MessageLayer extends NodeCoapServer {
-  readonly #log: Logger;
-
-  constructor(log: Logger) {
-    // The cache counts only bytes sent, though each reply in it also holds a timer.
-    super({ cacheSize: 1024 * 1024 });
-    this.#log = log;
-  }
-
-  override _handle(packet: CoapPacket, peer: AddressInfo): void {
-    // Port 0 cannot be answered, and trying to would throw inside a timer.
-    if (peer.port === 0 || (packet.token?.length ?? 0) > LONGEST_TOKEN) throw new Error('Bad port or token');
-    const hidden: Partial<Record<string, string>> = HIDDEN;
-    const options = packet.options?.map(({ name, value }) => ({ name: hidden[name] ?? name, value }));
-    // FETCH has no HTTP method, so it is refused as any unknown one is, before node-coap's own checks on it.
-    super._handle({ ...packet, options, code: packet.code === FETCH ? UNASSIGNED : packet.code }, peer);
-  }
-
-  override _sendError(reason: Buffer, { address }: AddressInfo): void {
-    this.#log.debug({ address, reason: reason.toString() }, 'A malformed CoAP datagram was dropped.');
   }
 }

@@ -39,7 +39,12 @@ export class RouterApp extends App {
     return (path: string, ...rest: unknown[]) => {
       const method = verb.toUpperCase();
       const { callback, options } = readArguments(`${method} ${path}`, rest);
-      const handler = this.#chain.link(method, path, callback as Middleware, Object.keys(options).length > 0);
+      const handler = this.#chain.link(
+        method,
+        path,
+        callback as unknown as Middleware,
+        Object.keys(options).length > 0,
+      );
       (this.host[verb] as (path: string, handler: Handler, options: object) => unknown)(
         path,
         handler,

@@ -2,7 +2,7 @@ import { CancellationToken } from '../../stages/context/iopa-cancellation.js';
 
 type Dictionary = Record<string, unknown>;
 
-export class CancellationTokenSource {
+class CancellationTokenSource {
   readonly #controller = new AbortController();
   readonly token = new CancellationToken(this.#controller.signal);
 

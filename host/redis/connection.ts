@@ -1,10 +1,21 @@
-import { createClient, RESP_TYPES, type RedisClientOptions } from 'redis';
 import { silentLogger, type Logger } from '../../stages/context/logger.js';
 import { StagehostError, toError } from '../../stages/errors.js';
+import { loadPeer } from '../peer.js';
 
 export type Command = readonly (string | Buffer)[];
 
-/** The part of node-redis that is used, which is the same in versions 5 and 6. */
+/** node-redis's own options. They are typed loosely so that these declarations compile without that package. */
+export interface ClientOptions {
+  readonly socket?: object;
+  readonly [option: string]: unknown;
+}
+
+/** The part of node-redis that is used. */
+interface NodeRedis {
+  readonly RESP_TYPES: { readonly BLOB_STRING: number };
+  createClient(options: ClientOptions): Client;
+}
+
 interface Client {
   readonly isOpen: boolean;
   readonly isReady: boolean;
@@ -14,13 +25,14 @@ interface Client {
   destroy(): void;
 }
 
-const AS_BYTES = { typeMapping: { [RESP_TYPES.BLOB_STRING]: Buffer } };
 const LONGEST_RETRY = 1000;
 
 /** One connection that keeps reconnecting. While it is down commands fail at once, and none waits past the time-out. */
 export class RedisConnection {
   log: Logger = silentLogger;
-  readonly #options: RedisClientOptions;
+  readonly #redis = loadPeer('redis') as NodeRedis;
+  readonly #asBytes = { typeMapping: { [this.#redis.RESP_TYPES.BLOB_STRING]: Buffer } };
+  readonly #options: ClientOptions;
   readonly #timeout: number;
   #client: Client;
   #opening: Promise<void> | undefined;
@@ -28,7 +40,7 @@ export class RedisConnection {
   #fault: Error | undefined;
   #isClosed = false;
 
-  constructor(options: RedisClientOptions, timeout: number) {
+  constructor(options: ClientOptions, timeout: number) {
     this.#options = options;
     this.#timeout = timeout;
     try {
@@ -61,7 +73,7 @@ export class RedisConnection {
   }
 
   sendForBytes(...command: Command): Promise<Buffer | null> {
-    return this.#send(command, AS_BYTES) as Promise<Buffer | null>;
+    return this.#send(command, this.#asBytes) as Promise<Buffer | null>;
   }
 
   dispose(): void {
@@ -101,7 +113,7 @@ export class RedisConnection {
     const reconnectStrategy = (retries: number): number => Math.min(50 * 2 ** retries, LONGEST_RETRY);
     const socket = { ...this.#options.socket, reconnectStrategy };
     const options = { ...this.#options, socket, RESP: 2, disableOfflineQueue: true };
-    const client = createClient(options as RedisClientOptions) as unknown as Client;
+    const client = this.#redis.createClient(options);
     client.on('error', (error) => this.#report(toError(error)));
     client.on('ready', () => {
       if (this.#fault) this.log.info('Redis is connected again.');

@@ -1,17 +1,15 @@
 import type { ServiceIdentifier } from 'inversify';
-import type { RedisClientOptions } from 'redis';
 import type { KeyStore } from '../../auth/aspnet/key-store.js';
 import type { TicketStore } from '../../auth/stores/ticket-store.js';
-import { checkAmount } from '../../stages/cache/amount.js';
 import type { CacheStore } from '../../stages/cache/store.js';
 import type { Clock } from '../../stages/context/clock.js';
 import { StagehostError } from '../../stages/errors.js';
-import { rolloutBindings, type RolloutStore } from '../../stages/fallback/rollout-store.js';
-import { checkOptions } from '../../stages/options.js';
+import type { RolloutStore } from '../../stages/fallback/rollout-store.js';
+import { checkAmount, checkOptions } from '../../stages/options.js';
 import type { SessionStore } from '../../stages/session/store.js';
 import { Bindings } from '../bindings.js';
 import type { Host } from '../host.js';
-import { RedisConnection } from './connection.js';
+import { RedisConnection, type ClientOptions } from './connection.js';
 import { cacheStore, keyStore, rolloutStore, sessionStore, ticketStore, type Keyspace } from './stores.js';
 
 export interface RedisOptions {
@@ -24,7 +22,7 @@ export interface RedisOptions {
   /** How long a command may take, in milliseconds. Default 1000. */
   timeout?: number;
   /** More options for node-redis, such as `socket.ca` or `credentialsProvider`. */
-  client?: RedisClientOptions;
+  client?: ClientOptions;
 }
 
 export interface RedisStores {
@@ -45,7 +43,7 @@ export function useRedis(host: Host, options: RedisOptions): RedisStores {
   rebind(Bindings.SessionStore, stores.sessions);
   rebind(Bindings.TicketStore, stores.tickets);
   rebind(Bindings.KeyStore, stores.keys);
-  rebind(rolloutBindings.RolloutStore, stores.rollout);
+  rebind(Bindings.RolloutStore, stores.rollout);
   return stores;
 }
 

@@ -1,11 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { readFile, rename, rm, stat, utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { checkAmount } from '../../stages/cache/amount.js';
 import type { CacheStore } from '../../stages/cache/store.js';
 import type { Clock } from '../../stages/context/clock.js';
 import { silentLogger } from '../../stages/context/logger.js';
-import { checkOptions } from '../../stages/options.js';
+import { checkAmount, checkOptions } from '../../stages/options.js';
 import { StoreFolder, unlessMissing } from './folder.js';
 
 const SWEEP_INTERVAL = 10 * 60_000;

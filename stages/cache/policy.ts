@@ -1,7 +1,6 @@
 import type { Context } from '../context/context.js';
 import { StagehostError } from '../errors.js';
-import { checkOptions } from '../options.js';
-import { checkAmount } from './amount.js';
+import { checkAmount, checkOptions } from '../options.js';
 
 export interface CachePolicy {
   /** How long a reply is kept, in milliseconds. */

@@ -2,8 +2,7 @@ import { LRUCache } from 'lru-cache';
 import type { Awaitable } from '../awaitable.js';
 import type { Clock } from '../context/clock.js';
 import type { Logger } from '../context/logger.js';
-import { checkOptions } from '../options.js';
-import { checkAmount } from './amount.js';
+import { checkAmount, checkOptions } from '../options.js';
 
 /**
  * Keeps opaque bytes under keys of 64 hexadecimal digits. It may drop an entry at any time, and should once

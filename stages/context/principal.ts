@@ -93,7 +93,7 @@ export function createPrincipal(...identities: IdentityInit[]): Principal {
 
 export const anonymous = createPrincipal();
 
-export function createIdentity(init: IdentityInit): Identity {
+function createIdentity(init: IdentityInit): Identity {
   const { authenticationType = 'Application', nameType = ClaimTypes.Name, roleType = ClaimTypes.Role } = init;
   const claims = listClaims(init.claims ?? []).map(createClaim);
   const nameAt = claims.findIndex((claim) => hasType(claim, nameType));

@@ -23,7 +23,7 @@ export function isWebSocketRequest(context: Context): boolean {
   return isUpgradable(context) && context.incoming.headers.upgrade?.toLowerCase() === 'websocket';
 }
 
-export function offeredProtocols(context: Context): string[] {
+function offeredProtocols(context: Context): string[] {
   return context.incoming.headers['sec-websocket-protocol']?.split(',').map((name) => name.trim()) ?? [];
 }
 

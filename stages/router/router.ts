@@ -22,7 +22,7 @@ import { RouteTable } from './table.js';
 
 export type { RouterOptions };
 
-export const SCHEMA_CONTROLLER = 'urn:io.iopa.schema:controller';
+const SCHEMA_CONTROLLER = 'urn:io.iopa.schema:controller';
 
 /** The shared schemas, which routes reach with `$ref`. */
 export interface SchemaController {

@@ -1,10 +1,9 @@
 import type { Container } from 'inversify';
 import { binding } from '../binding.js';
-import { checkAmount } from '../cache/amount.js';
 import type { Context } from '../context/context.js';
 import { isUnder, parsePrefix } from '../context/path.js';
 import { StagehostError } from '../errors.js';
-import { checkOptions } from '../options.js';
+import { checkAmount, checkOptions } from '../options.js';
 import type { Resident } from '../pipeline/resident.js';
 import { suggest } from '../suggest.js';
 import { compileCookie, type SessionCookie } from './cookie.js';

@@ -1,8 +1,7 @@
 import type { Awaitable } from '../awaitable.js';
-import { checkAmount } from '../cache/amount.js';
 import type { Clock } from '../context/clock.js';
 import type { Logger } from '../context/logger.js';
-import { checkOptions } from '../options.js';
+import { checkAmount, checkOptions } from '../options.js';
 
 export interface StoredSession {
   /** Opaque text. */

@@ -4,8 +4,8 @@ import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'nod
 import { decodeXml, MAX_XML_SIZE, parseXml, XmlError, type XmlElement } from '../xml.js';
 import { webConfigError, type Report } from './findings.js';
 
-export const MAX_FOLDER_DEPTH = 32;
-export const MAX_FOLDERS = 50_000;
+const MAX_FOLDER_DEPTH = 32;
+const MAX_FOLDERS = 50_000;
 
 export interface ConfigFile {
   readonly file: string;

@@ -39,7 +39,7 @@ const classKeys = new WeakMap<OwinServiceKey, string>();
 const timesNamed = new Map<string, number>();
 
 /** A class has the key that ASP.NET Identity gives it, numbered if another class has the same name. */
-export function keyOf(key: string | OwinServiceKey): string {
+function keyOf(key: string | OwinServiceKey): string {
   if (typeof key === 'string') return key;
   let name = classKeys.get(key);
   if (name === undefined) {
