@@ -6,6 +6,9 @@ import { columns, printable } from './text.js';
 
 /** Loaded on demand, so that no command pays for another's imports. */
 const COMMANDS = new Map<string, { summary: string; load(): Promise<Command> }>([
+  ['serve', { summary: 'Stand in front of the old app', load: () => import('./serve.js') }],
+  ['stages', { summary: 'Print what runs in each stage of an app', load: () => import('./stages.js') }],
+  ['routes', { summary: "Print an app's routes and their rollout", load: () => import('./routes.js') }],
   ['check', { summary: 'Report what a web.config means for a migration', load: () => import('./check.js') }],
   [
     'cookie',

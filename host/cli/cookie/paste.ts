@@ -1,6 +1,5 @@
 import { decodeXml } from '../../../auth/aspnet/xml.js';
 import { readCookie } from '../../../auth/cookie-chunks.js';
-import type { Context } from '../../../stages/context/context.js';
 import { usageError } from '../command.js';
 
 export interface Problem {
@@ -103,9 +102,9 @@ function wholeName(name: string, values: ReadonlyMap<string, string>): string {
   return values.has(whole) || SIGN_IN_NAME.test(whole) ? whole : name;
 }
 
-/** Reads as the cookie scheme does, which looks at nothing but the header. */
+/** Reads as the cookie scheme does. */
 function read(cookie: string, name: string, values: ReadonlyMap<string, string>): Pasted[] {
-  const found = readCookie({ incoming: { headers: { cookie } } } as Context, name);
+  const found = readCookie(cookie, name);
   const fail = (step: string, message: string): Pasted => ({ name, problem: { step, message } });
   if (!values.has(name))
     return [fail('missing-chunk', `There are pieces, but not ${name} itself, which says how many.`)];
