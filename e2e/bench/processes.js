@@ -1,0 +1,106 @@
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+
+export const SERVER_CORE = '0';
+export const LOAD_CORE = '1';
+export const folder = mkdtempSync(join(tmpdir(), 'stagehost-bench-'));
+export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+
+const env = {
+  ...process.env,
+  NODE_ENV: 'production',
+  BENCH_FOLDER: folder,
+  PATH: `${process.env.PATH}:/usr/sbin`,
+};
+const children = new Set();
+
+process.on('exit', () => {
+  for (const child of children) child.kill();
+  rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
+});
+process.once('SIGINT', () => process.exit(130));
+
+export const isInstalled = (command) =>
+  spawnSync('sh', ['-c', `command -v ${command}`], { env }).status === 0;
+
+/** Starts `commandFor(port)` on one core, and resolves when it accepts connections. */
+export async function start(commandFor, core = SERVER_CORE) {
+  const port = await freePort();
+  const began = performance.now();
+  const child = spawn('taskset', ['-c', core, ...commandFor(port)], {
+    env,
+    stdio: ['ignore', 'ignore', 'inherit'],
+  });
+  children.add(child);
+  while (!(await accepts(port))) {
+    if (child.exitCode !== null || performance.now() - began > 120_000)
+      throw new Error(`${commandFor(port).join(' ')} did not start.`);
+    await sleep(5);
+  }
+  return {
+    url: `http://127.0.0.1:${port}`,
+    startMs: performance.now() - began,
+    memoryMiB: () =>
+      Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1]) / 1024,
+    /** User and system time, which the kernel counts in hundredths of a second. */
+    cpuSeconds() {
+      const fields = readFileSync(`/proc/${child.pid}/stat`, 'utf8').split(') ')[1].split(' ');
+      return (Number(fields[11]) + Number(fields[12])) / 100;
+    },
+    async stop() {
+      children.delete(child);
+      child.kill();
+      await once(child, 'exit');
+    },
+  };
+}
+
+export const node =
+  (file, work) =>
+  (port, upstream = '') => [process.execPath, here(file), work, String(port), upstream];
+
+export function nginx(port, location, upstreams = '') {
+  const file = join(folder, `nginx-${port}.conf`);
+  const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
+    .map((kind) => `${kind}_temp_path ${folder};`)
+    .join(' ');
+  writeFileSync(
+    file,
+    `daemon off; master_process off; pid ${file}.pid; error_log /dev/null; events {}
+     http { access_log off; keepalive_requests 100000000; ${temporary} ${upstreams}
+       server { listen 127.0.0.1:${port}; location / { ${location} } } }`,
+  );
+  return ['nginx', '-e', '/dev/null', '-c', file];
+}
+
+export function yarp(port, upstream) {
+  const output = here('peers/yarp/bin/bench');
+  execFileSync(
+    'dotnet',
+    ['publish', here('peers/yarp'), '-c', 'Release', '-o', output, '--disable-build-servers'],
+    { stdio: 'ignore' },
+  );
+  return ['dotnet', join(output, 'BenchProxy.dll'), String(port), upstream];
+}
+
+async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await once(server.close(), 'close');
+  return port;
+}
+
+function accepts(port) {
+  return new Promise((resolve) => {
+    const socket = connect(port, '127.0.0.1', () => (socket.destroy(), resolve(true))).on('error', () =>
+      resolve(false),
+    );
+  });
+}

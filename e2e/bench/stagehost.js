@@ -1,0 +1,83 @@
+import { mkdtempSync } from 'node:fs';
+import { join } from 'node:path';
+import { cookieScheme, createHost, createPrincipal } from 'stagehost';
+import { LAYERS, basket, findOrder, order, params, placeOrder, serve } from './work.js';
+
+const EVENTS = [
+  'BeginRequest',
+  'AuthenticateRequest',
+  'PostAuthenticateRequest',
+  'AuthorizeRequest',
+  'ResolveRequestCache',
+  'MapRequestHandler',
+  'AcquireRequestState',
+  'PreRequestHandlerExecute',
+  'PostRequestHandlerExecute',
+  'EndRequest',
+];
+const STAGES = ['Authenticate', 'Authorize', 'ResolveCache', 'MapHandler', 'Execute'];
+
+const schema = { params, response: { 200: order } };
+const create = (options) => createHost({ logger: false, ...options });
+const listen = (host, port) =>
+  host.get('/orders/:id', { schema }, ({ input }) => findOrder(input.params.id)).listen({ port });
+
+/** Each route has a schema of its own, as in a real application. */
+function large(routes, rules) {
+  const host = create();
+  for (let at = 1; at < routes; at++) {
+    const own = { ...order, properties: { ...order.properties, [`field${at}`]: { type: 'string' } } };
+    host.get(`/area${at % 100}/resource${at}/:id`, { schema: { params, response: { 200: own } } }, () =>
+      findOrder(at),
+    );
+  }
+  for (let at = 1; at < rules; at++) host.addAccessRules(`/area${at}`, [{ action: 'deny', users: ['?'] }]);
+  return host.addAccessRules('/orders', [{ action: 'deny', users: ['banned'] }]);
+}
+
+await serve({
+  plain: (port) => listen(create(), port),
+
+  events(port) {
+    const host = create();
+    for (const event of EVENTS) host.on(event, async () => undefined);
+    return listen(host, port);
+  },
+
+  middleware(port) {
+    const host = create();
+    for (let at = 0; at < LAYERS; at++) {
+      host.use(async (_context, next) => {
+        await next();
+      });
+      if (at % 2 === 1) host.useStageMarker(STAGES[(at - 1) / 2]);
+    }
+    return listen(host, port);
+  },
+
+  signedIn(port) {
+    const host = create({ auth: { keyRing: mkdtempSync(join(process.env.BENCH_FOLDER, 'keys-')) } });
+    host.addScheme('Cookies', cookieScheme());
+    host.get('/login/:name', ({ auth, params }) =>
+      auth.signIn(createPrincipal({ name: params.name, roles: ['sales'] })),
+    );
+    host.get('/orders/:id', { schema, authorize: { roles: ['sales'] } }, ({ input, user }) =>
+      findOrder(input.params.id, user.name),
+    );
+    return host.listen({ port });
+  },
+
+  post: (port) =>
+    create()
+      .post('/orders', { schema: { body: basket, response: { 200: order } } }, ({ input }) =>
+        placeOrder(input.body),
+      )
+      .listen({ port }),
+
+  proxy: (port, upstream) => create().fallback(upstream).listen({ port }),
+
+  routes10: (port) => listen(large(10, 1), port),
+  routes100: (port) => listen(large(100, 10), port),
+  routes1000: (port) => listen(large(1000, 100), port),
+  routes4000: (port) => listen(large(4000, 100), port),
+});

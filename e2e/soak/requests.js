@@ -1,0 +1,142 @@
+import { connect } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+/** No reply, and no close, within this time is a hang. */
+const PATIENCE = 20_000;
+const FAILURES = [
+  'before',
+  'after',
+  'connect',
+  'owin',
+  'AuthorizeRequest',
+  'EndRequest',
+  'PreSendRequestHeaders',
+];
+const MALFORMED = [
+  'GET /%zz HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n',
+  'GET / HTTP/1.1\r\nHost: a/b\r\nConnection: close\r\n\r\n',
+  'NONSENSE\x00\xff\r\n\r\n',
+  'POST /old/echo HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: chunked\r\n\r\nzz\r\n',
+  'GET /me HTTP/1.1\r\nHost: a\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n\r\n',
+  `GET /me HTTP/1.1\r\nHost: a\r\nCookie: ${'a'.repeat(70_000)}\r\n\r\n`,
+];
+const JSON_TYPE = { 'content-type': 'application/json' };
+const UPLOAD = Buffer.alloc(20_000);
+
+/** Each kind with its weight. It resolves to `ok`, or to what went wrong: `wrong user`, `hang` or a surprise. */
+export function requestKinds(pool, url, pick) {
+  async function ask({ user, nonce }, path, expected, { headers, ...options } = {}) {
+    const target = `${path}${path.includes('?') ? '&' : '?'}nonce=${nonce}`;
+    const timeouts = { headersTimeout: PATIENCE, bodyTimeout: PATIENCE };
+    try {
+      const reply = await pool.request({
+        method: 'GET',
+        path: target,
+        headers: { cookie: user.cookie, ...headers },
+        ...timeouts,
+        ...options,
+      });
+      const text = await reply.body.text();
+      if (!expected.includes(reply.statusCode)) return `${reply.statusCode} from ${path}`;
+      if (reply.statusCode !== 200) return 'ok';
+      const body = JSON.parse(text);
+      return body.user === user.name && (path === '/cached' || body.nonce === nonce) ? 'ok' : 'wrong user';
+    } catch (error) {
+      if (String(error.code).endsWith('_TIMEOUT')) return 'hang';
+      return expected.includes('broken') ? 'ok' : `${error.code} from ${path}`;
+    }
+  }
+
+  /** `act` misbehaves on a socket of its own. If it does not hang up, the host must. */
+  function raw(act, expected = /^/) {
+    return new Promise((resolve) => {
+      let start = '';
+      const socket = connect(new URL(url).port, '127.0.0.1', () => act(socket));
+      const timer = setTimeout(() => (resolve('hang'), socket.destroy()), PATIENCE);
+      socket.on('data', (chunk) => (start ||= chunk.toString('latin1', 0, 12))).on('error', () => undefined);
+      socket.on(
+        'close',
+        () => (clearTimeout(timer), resolve(expected.test(start) ? 'ok' : `"${start}" on a raw socket`)),
+      );
+    });
+  }
+
+  const head = (line, { cookie }, more = '') =>
+    `${line} HTTP/1.1\r\nHost: a\r\nCookie: ${cookie}\r\n${more}\r\n`;
+  const post = (body) => ({ method: 'POST', body, headers: JSON_TYPE });
+  const OLD = [200, 502];
+  const UNFINISHED = 'Content-Type: application/json\r\nContent-Length: 99\r\n';
+
+  return {
+    'signed-in route': [250, (turn) => ask(turn, '/me', [200])],
+    'cached route': [100, (turn) => ask(turn, '/cached', [200])],
+    'session write': [80, (turn) => ask(turn, '/session', [200])],
+    'JSON post': [100, (turn) => ask(turn, '/orders', [200], post('{"quantity":1}'))],
+    fallback: [150, (turn) => ask(turn, '/old/echo', OLD)],
+    'fallback upload': [40, (turn) => ask(turn, pick(['/old/echo', '/old/parsed']), OLD, post(UPLOAD))],
+    shadow: [30, (turn) => ask(turn, '/old/shadowed', OLD)],
+    'throwing step': [70, (turn) => ask(turn, `/me?fail=${pick(FAILURES)}`, [500])],
+    'bad body': [
+      40,
+      (turn) =>
+        ask(turn, '/orders', [400], post(pick(['{"quantity":', '{"quantity":null}', '{"__proto__":{}}']))),
+    ],
+    'bad cookie': [
+      30,
+      (turn) =>
+        ask(turn, '/me', [401], {
+          headers: { cookie: turn.user.cookie.replace('CfDJ8', `CfDJ8${turn.nonce}`) },
+        }),
+    ],
+    'malformed HTTP': [
+      30,
+      () => raw((socket) => socket.write(pick(MALFORMED), 'latin1'), /^(?:HTTP\/1.1 4|$)/),
+    ],
+    'upstream reset': [20, (turn) => ask(turn, pick(['/old/reset', '/old/half']), [502, 'broken'])],
+    'upstream stall': [1, (turn) => ask(turn, '/old/stall', [502, 504])],
+    'hung handler': [1, (turn) => ask(turn, '/hang', [503])],
+    'abort before the reply': [
+      30,
+      ({ user }) =>
+        raw((socket) =>
+          socket.write(head(`GET ${pick(['/me', '/session', '/cached', '/old/stall'])}`, user), () =>
+            socket.destroy(),
+          ),
+        ),
+    ],
+    'abort in the upload': [
+      12,
+      ({ user }) =>
+        raw((socket) =>
+          socket.write(
+            `${head(`POST ${pick(['/orders', '/old/echo', '/old/parsed'])}`, user, UNFINISHED)}{`,
+            () => socket.destroy(),
+          ),
+        ),
+    ],
+    'abort in the download': [
+      12,
+      ({ user }) =>
+        raw((socket) => socket.once('data', () => socket.destroy()).write(head('GET /stream', user))),
+    ],
+    'slow sender': [
+      2,
+      ({ user }) =>
+        raw(
+          (socket) => socket.write(pick(['GET /me HTTP/1.1\r\n', head('POST /orders', user, UNFINISHED)])),
+          /^HTTP\/1.1 408/,
+        ),
+    ],
+    'slow reader': [
+      2,
+      ({ user }) =>
+        raw(
+          (socket) => (
+            socket.pause().write(head('GET /stream', user, 'Connection: close\r\n')),
+            sleep(300).then(() => socket.resume())
+          ),
+          /^HTTP\/1.1 200/,
+        ),
+    ],
+  };
+}
