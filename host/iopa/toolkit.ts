@@ -2,7 +2,8 @@ import { CancellationToken } from '../../stages/context/iopa-cancellation.js';
 
 type Dictionary = Record<string, unknown>;
 
-class CancellationTokenSource {
+/** @public Reached through `util`. */
+export class CancellationTokenSource {
   readonly #controller = new AbortController();
   readonly token = new CancellationToken(this.#controller.signal);
 
