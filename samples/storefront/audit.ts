@@ -45,7 +45,9 @@ export class AuditModule implements Module {
 
   init(application: Application): void {
     for (const event of WATCHED) application.on(event, (context) => trailOf(context).push(event));
-    application.on('RequestCompleted', (context) => this.record(context));
+    application.on('RequestCompleted', (context) => {
+      this.record(context);
+    });
   }
 
   private record(context: Context): void {

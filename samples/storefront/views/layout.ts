@@ -11,7 +11,12 @@ const ENTITIES: Record<string, string> = {
 
 const LINKS = [
   ['/orders', 'Orders'],
+  ['/Customers.aspx', 'Customers'],
+  ['/Products.aspx', 'Products'],
+  ['/Sales.aspx', 'Sales'],
+  ['/Suppliers.aspx', 'Suppliers'],
   ['/admin', 'Admin'],
+  ['/_stagehost', 'Inspector'],
 ] as const;
 
 /** Like `Html.Encode`. Everything that a user typed goes through it. */

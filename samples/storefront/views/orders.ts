@@ -1,8 +1,7 @@
 import type { Context } from 'stagehost';
 import { PRODUCTS, type Order } from '../services/orders.js';
+import { money } from '../services/reports.js';
 import { encode, render, tokenField } from './layout.js';
-
-const money = new Intl.NumberFormat('en', { style: 'currency', currency: 'EUR' });
 
 export async function ordersPage(context: Context, orders: readonly Order[]): Promise<void> {
   const choices = Object.entries(PRODUCTS).map(
@@ -37,6 +36,6 @@ export async function ordersPage(context: Context, orders: readonly Order[]): Pr
 }
 
 function row({ id, customer, product, quantity, totalCents, placedBy }: Order): string {
-  return `<tr><td>#${id}</td><td><b>${encode(customer)}</b></td><td>${product}</td><td class="number">${quantity}</td>
-    <td class="number">${money.format(totalCents / 100)}</td><td>${encode(placedBy)}</td></tr>`;
+  return `<tr><td><a href="/Invoices/${id}">#${id}</a></td><td><b>${encode(customer)}</b></td><td>${product}</td><td class="number">${quantity}</td>
+    <td class="number">${money(totalCents)}</td><td>${encode(placedBy)}</td></tr>`;
 }
