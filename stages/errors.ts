@@ -1,7 +1,5 @@
 import { inspect, types } from 'node:util';
-
-/** Each code has its cause and fix in docs/errors.md. */
-export type ErrorCode = `SH_${string}`;
+import type { ErrorCode } from './error-codes.js';
 
 /** A mistake in the application or its configuration. The message names the thing and the fix. */
 export class StagehostError extends Error {
