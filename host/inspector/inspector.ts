@@ -19,6 +19,8 @@ export interface InspectorOptions {
   allowRolloutChanges?: boolean;
   /** How many requests to keep, up to 1,000. Default 100. */
   history?: number;
+  /** @internal The path cannot be guessed, which stands in for a policy. It still answers on localhost alone. */
+  isSecretPath?: boolean;
 }
 
 const NAME = 'inspector';
@@ -60,7 +62,13 @@ export function addInspector(host: Host, options: InspectorOptions): void {
 }
 
 function createInspector(host: Host, options: InspectorOptions): Inspector {
-  checkOptions('addInspector', options, ['path', 'authorize', 'allowRolloutChanges', 'history']);
+  checkOptions('addInspector', options, [
+    'path',
+    'authorize',
+    'allowRolloutChanges',
+    'history',
+    'isSecretPath',
+  ]);
   const { path = '/_stagehost', authorize, allowRolloutChanges = false, history = 0 } = options;
   const prefix = parsePrefix(path, "addInspector's path");
   if (inspected.has(host)) throw badOption('addInspector was called twice. A host has one inspector.');
@@ -68,7 +76,7 @@ function createInspector(host: Host, options: InspectorOptions): Inspector {
   if (typeof allowRolloutChanges !== 'boolean') throw badOption('allowRolloutChanges is true or false.');
   if (!Number.isInteger(history) || history < 0 || history > MOST_HISTORY)
     throw badOption(`addInspector's history is a whole number from 0 to ${MOST_HISTORY}.`);
-  if (authorize === undefined && host.blueprint.options.development !== true) {
+  if (authorize === undefined && host.blueprint.options.development !== true && !options.isSecretPath) {
     throw new StagehostError(
       'SH_INSPECTOR_POLICY',
       "Outside development the inspector needs a policy. Pass one, such as addInspector({ authorize: { roles: ['admin'] } }).",
