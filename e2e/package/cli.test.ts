@@ -111,6 +111,9 @@ test('routes prints each with its rollout and policy', () => {
   expect(run('routes', 'app.mjs').stdout).toBe(
     '  GET    /new        live\n  POST   /admin/:id  live       role a or b\n',
   );
+  expect(run('routes', 'app.mjs', '--fallback', 'http://127.0.0.1:1').stdout).toMatch(
+    /The rest of \/ +http:\/\/127.0.0.1:1\/\n$/,
+  );
   expect(JSON.parse(run('routes', 'app.mjs', '--json').stdout).routes[0]).toEqual({
     method: 'GET',
     path: '/new',

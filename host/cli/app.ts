@@ -4,7 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { Bindings } from '../bindings.js';
 import type { Host } from '../host.js';
 import { createLogger } from '../logger.js';
-import { usageError, type Terminal } from './command.js';
+import { Exit, parseArguments, usageError, type Terminal } from './command.js';
 
 export const APP_HELP = `<app> is a JavaScript module whose default export, or only export, is a host or a function that
 returns one. It must not call listen itself.`;
@@ -24,12 +24,16 @@ export async function loadApp(path: string): Promise<Host> {
   throw usageError(`${path} exports no host. End it with "export default host".`);
 }
 
-/** Loads the one app that a command names, and closes it afterwards. */
-export async function withApp(
-  positionals: readonly string[],
+/** Runs a command that describes one app without serving it. `describe` gives its result as data and as text. */
+export async function describeApp(
+  args: string[],
   terminal: Terminal,
-  use: (host: Host) => Promise<void>,
-): Promise<void> {
+  describe: (host: Host) => Promise<{ data: unknown; text: string }>,
+): Promise<number> {
+  const { values, positionals } = parseArguments(args, {
+    json: { type: 'boolean' },
+    fallback: { type: 'string' },
+  });
   const [path, extra] = positionals;
   if (!path || extra !== undefined) throw usageError('Give one app module.');
   const host = await loadApp(path);
@@ -37,7 +41,10 @@ export async function withApp(
   const destination = { write: (line: string): void => terminal.warn(line.trimEnd()) };
   host.services.rebind(Bindings.Logger).toConstantValue(createLogger({ level: 'warn', destination }));
   try {
-    await use(host);
+    if (values.fallback !== undefined) host.fallback(values.fallback);
+    const { data, text } = await describe(host);
+    terminal.print(values.json ? JSON.stringify(data, null, 2) : text);
+    return Exit.Fine;
   } finally {
     await host.close();
   }

@@ -1,20 +1,19 @@
 import type { Authorize } from '../../stages/context/authentication.js';
 import type { RouteSettings } from '../../stages/context/endpoint.js';
 import { formatRollout } from '../../stages/fallback/rollout.js';
-import { APP_HELP, withApp } from './app.js';
-import { Exit, parseArguments, type Terminal } from './command.js';
+import { APP_HELP, describeApp } from './app.js';
+import type { Terminal } from './command.js';
 import { columns } from './text.js';
 
-export const help = `Usage: stagehost routes <app> [--json]
+export const help = `Usage: stagehost routes <app> [--fallback <url>] [--json]
 
 Starts the app without listening, and prints its routes with their rollout and their own policy,
 then the old apps that take the rest. Path guards apply besides.
 
 ${APP_HELP}`;
 
-export async function run(args: string[], terminal: Terminal): Promise<number> {
-  const { values, positionals } = parseArguments(args, { json: { type: 'boolean' } });
-  await withApp(positionals, terminal, async (host) => {
+export function run(args: string[], terminal: Terminal): Promise<number> {
+  return describeApp(args, terminal, async (host) => {
     const { migration } = await host.lifetime.start();
     const routes = migration.rollouts.all().map(({ route: { method, path, options }, current }) => {
       return { method, path, rollout: formatRollout(current), policy: describePolicy(options) };
@@ -29,13 +28,8 @@ export async function run(args: string[], terminal: Terminal): Promise<number> {
       ),
       ...fallbacks.map(({ prefix, url }) => [`The rest of ${prefix}`, url] as const),
     ]);
-    terminal.print(
-      values.json
-        ? JSON.stringify({ routes, fallbacks }, null, 2)
-        : lines.join('\n') || 'There are no routes.',
-    );
+    return { data: { routes, fallbacks }, text: lines.join('\n') || 'There are no routes.' };
   });
-  return Exit.Fine;
 }
 
 function describePolicy({ authorize = [], allowAnonymous }: RouteSettings): string {

@@ -1,18 +1,16 @@
 import { formatStageMap } from '../stage-map.js';
-import { APP_HELP, withApp } from './app.js';
-import { Exit, parseArguments, type Terminal } from './command.js';
+import { APP_HELP, describeApp } from './app.js';
+import type { Terminal } from './command.js';
 
-export const help = `Usage: stagehost stages <app> [--json]
+export const help = `Usage: stagehost stages <app> [--fallback <url>] [--json]
 
 Starts the app without listening, and prints what runs in each stage and which marker put it there.
 
 ${APP_HELP}`;
 
-export async function run(args: string[], terminal: Terminal): Promise<number> {
-  const { values, positionals } = parseArguments(args, { json: { type: 'boolean' } });
-  await withApp(positionals, terminal, async (host) => {
+export function run(args: string[], terminal: Terminal): Promise<number> {
+  return describeApp(args, terminal, async (host) => {
     const rows = await host.stageMap();
-    terminal.print(values.json ? JSON.stringify(rows, null, 2) : formatStageMap(rows));
+    return { data: rows, text: formatStageMap(rows) };
   });
-  return Exit.Fine;
 }
