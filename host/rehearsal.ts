@@ -10,7 +10,7 @@ import { MemoryServer } from './servers/memory.js';
 import { onResponseClosed } from './servers/response-closed.js';
 
 /** What Connect middleware commonly leaves on `req` for a handler. */
-const LEFT_ON_REQ = ['body', 'cookies', 'signedCookies', 'session', 'auth'];
+const LEFT_ON_REQ = ['body', 'cookies', 'signedCookies', 'auth'];
 
 /**
  * Runs shadowed routes. `pipeline` has only the guards, session state and the handler, so no middleware or
@@ -33,12 +33,14 @@ export function createRehearse(runtime: Runtime, pipeline: Pipeline, isAmbient: 
 
   return async (original, body, limit) => {
     const { path, search } = original.target;
+    // Made out here, where a failure is a rejection. Inside the server it would end the process.
+    const left = leftOnRequest(original);
     const { message, finished } = await server.send({
       method: original.method,
       url: runtime.pathBase.encoded + path.encoded + search,
       headers: headersOf(original),
       body,
-      peer: { scheme: original.scheme, onContext: (copy) => imitate(original, copy) },
+      peer: { scheme: original.scheme, onContext: (copy) => imitate(original, copy, left) },
       // The handler time-out lets a reply that has started run for ever, and nobody is waiting for this one.
       signal: AbortSignal.timeout(Math.min(2 * runtime.limits.handlerTimeout, 2 ** 31 - 1)),
     });
@@ -64,7 +66,17 @@ function headersOf({ incoming }: Context): OutgoingHttpHeaders {
   return Object.fromEntries(Object.entries(incoming.headers).filter(isKept));
 }
 
-function imitate(original: Context, copy: Context): void {
+function leftOnRequest({ incoming }: Context): object {
+  const from = incoming as unknown as Record<string, unknown>;
+  const left = Object.fromEntries(
+    LEFT_ON_REQ.filter((name) => name in from).map((name) => [name, from[name]]),
+  );
+  // As plain data, so that the handler cannot save a change to an express-session.
+  if (from.session) left.session = JSON.parse(JSON.stringify(from.session));
+  return left;
+}
+
+function imitate(original: Context, copy: Context, left: object): void {
   copy.state.isShadow = true;
   copy.id = original.id;
   copy.origin = original.origin;
@@ -73,11 +85,5 @@ function imitate(original: Context, copy: Context): void {
   Object.assign(copy.items, original.items);
   for (const key of original.customKeys()) copy.writeCustom(key, original.readCustom(key));
   (copy.services as RequestScope).inherit(original.services as RequestScope);
-
-  // Copies as plain data, so that the handler cannot save a change to an express-session.
-  const from = original.incoming as unknown as Record<string, unknown>;
-  for (const name of LEFT_ON_REQ) {
-    if (from[name] !== undefined)
-      Object.assign(copy.incoming, { [name]: JSON.parse(JSON.stringify(from[name])) as unknown });
-  }
+  Object.assign(copy.incoming, left);
 }

@@ -111,6 +111,11 @@ function compilePolicies(
   }
   if (![...byRoute.values(), ...paths.map(({ policy }) => policy)].some(Boolean)) return undefined;
   const longestFirst = paths.toSorted((one, other) => other.prefix.segments - one.prefix.segments);
-  return ({ route, target }) =>
-    byRoute.get(route) ?? longestFirst.find(({ prefix }) => isUnder(target.path.decoded, prefix))?.policy;
+  return ({ route, target, state }) => {
+    // An exemption is about the page, so it holds while a rollout leaves the route to the old app.
+    if (state.heldBack && byRoute.get(state.heldBack.route) === false) return false;
+    return (
+      byRoute.get(route) ?? longestFirst.find(({ prefix }) => isUnder(target.path.decoded, prefix))?.policy
+    );
+  };
 }

@@ -3,18 +3,22 @@ import type { OutgoingHttpHeaders } from 'node:http';
 import type { Context } from '../context/context.js';
 import { linesOf } from '../context/headers.js';
 import type { Reply } from '../context/response.js';
+import { forClient } from '../fallback/reply-headers.js';
 import type { Entry, HeaderChange } from './entry.js';
 
 // These describe one exchange, even when the old app sent them.
 const NEVER_KEPT = new Set([
   'age',
+  'authentication-info',
   'connection',
   'content-length',
   'date',
   'keep-alive',
+  'persistent-auth',
   'server-timing',
   'traceparent',
   'transfer-encoding',
+  'www-authenticate',
   'x-request-id',
 ]);
 
@@ -66,7 +70,7 @@ export function replay(context: Context, { headers, body, isText, created }: Ent
   for (const [name, lines, isAdded] of headers) {
     const all = isAdded ? [...response.headers.getAll(name), ...lines] : [...lines];
     if (all.length === 0) response.removeHeader(name);
-    else response.setHeader(name, all.length === 1 ? String(all[0]) : all);
+    else response.setHeader(name, forClient(context, name, all));
   }
   response.setHeader('age', String(Math.max(0, Math.floor((context.runtime.clock() - created) / 1000))));
   answerIfUnchanged(context);

@@ -39,7 +39,7 @@ export function captureReply(response: Reply, limit: number): () => Snapshot | u
 
 /** Undoes `Content-Encoding`. Nothing, if that cannot be done within `limit`. */
 export async function decompress(reply: Snapshot, limit: number): Promise<Snapshot | undefined> {
-  const coding = String(reply.headers['content-encoding'] ?? 'identity').toLowerCase();
+  const coding = (reply.headers['content-encoding'] ?? 'identity').toLowerCase();
   if (coding === 'identity' || reply.body.length === 0) return reply;
   const body = await DECODERS[coding]?.(reply.body, { maxOutputLength: limit }).catch(() => undefined);
   return body && { ...reply, body };

@@ -11,6 +11,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
   status = 0;
   statusText = '';
   headers: IncomingHttpHeaders = {};
+  /** Names and values in one flat list. */
+  rawHeaders: readonly unknown[] = [];
   /** The connection, when the old app has switched protocols. */
   tunnel: Duplex | undefined;
   #resolve!: () => void;
@@ -21,7 +23,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
   #isComplete = false;
   #failure: Error | undefined;
 
-  constructor() {
+  /** `explain` gives the error with which a body that breaks off fails. */
+  constructor(private readonly explain: (error: Error) => Error) {
     this.started = new Promise((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;
@@ -66,10 +69,16 @@ export class Exchange implements Dispatcher.DispatchHandler {
     this.#resolve();
   }
 
-  onResponseStart(_controller: unknown, status: number, headers: IncomingHttpHeaders, statusText = ''): void {
+  onResponseStart(
+    controller: Dispatcher.DispatchController,
+    status: number,
+    headers: IncomingHttpHeaders,
+    statusText = '',
+  ): void {
     if (status < 200) return;
     this.status = status;
     this.statusText = statusText;
+    if (Array.isArray(controller.rawHeaders)) this.rawHeaders = controller.rawHeaders;
     this.headers = headers;
     this.#resolve();
   }
@@ -87,6 +96,6 @@ export class Exchange implements Dispatcher.DispatchHandler {
   onResponseError(_controller: unknown, error: Error): void {
     this.#failure ??= error;
     this.#reject(error);
-    this.#stream?.destroy(error);
+    if (this.#stream?.destroyed === false) this.#stream.destroy(this.explain(error));
   }
 }

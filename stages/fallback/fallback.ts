@@ -48,11 +48,7 @@ export class Fallback {
       if (options.shadow) checkCompareOptions(`The shadow of ${method} ${path}`, options.shadow, ['unsafe']);
     }
     const store = await setup.services.getAsync(rolloutBindings.RolloutStore);
-    const rollouts = new Rollouts(
-      setup.routes,
-      store,
-      ({ path }) => this.#upstreamAt(path)?.admits(path) ?? false,
-    );
+    const rollouts = new Rollouts(setup.routes, store, (path) => this.#upstreamAt(path));
     const progress = new Progress(store);
     const nameOf = (route: Route): string => rollouts.of(route).name;
     const shadows = new Shadows(rehearse, (route, context, outcome) =>

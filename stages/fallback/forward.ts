@@ -3,9 +3,8 @@ import type { Dispatcher } from 'undici';
 import type { Context } from '../context/context.js';
 import { switchProtocols } from '../context/upgrade.js';
 import { HttpError, toError } from '../errors.js';
-import { publicCookie, publicLocation } from './addresses.js';
 import { Exchange } from './exchange.js';
-import { hopByHop } from './hop-by-hop.js';
+import { adoptHeaders } from './reply-headers.js';
 import { requestHeaderWriter } from './request-headers.js';
 import type { Upstream } from './upstream.js';
 
@@ -19,6 +18,7 @@ const SMALL_BODY = 64 * 1024;
 /** Sends a request to the old app, and leaves its reply in `context.response` like any handler's. */
 export function forwarder(upstream: Upstream, loopToken: string): (context: Context) => Promise<void> {
   const writeHeaders = requestHeaderWriter(upstream, loopToken);
+  const explain = (thrown: unknown): Error => gatewayError(thrown, upstream);
 
   return async (context) => {
     const { method, response, requestBody } = context;
@@ -38,16 +38,19 @@ export function forwarder(upstream: Upstream, loopToken: string): (context: Cont
 
     for (let mayRetry = IDEMPOTENT.has(method) && !(request.body instanceof Readable); ; mayRetry = false) {
       if (response.outgoing.isClosed) return;
-      const exchange = new Exchange();
+      const exchange = new Exchange(explain);
       response.outgoing.onClosed(() => exchange.cancel());
-      upstream.dispatcherFor(context).dispatch(request, exchange);
+      const dispatcher = upstream.dispatcherFor(context);
+      // undici closes its connection after HEAD, or a DELETE with a body, which would undo a handshake.
+      if (context.connection.isPinned) request.reset = false;
+      dispatcher.dispatch(request, exchange);
       try {
         await exchange.started;
-        return adopt(exchange, upstream, context);
+        adopt(exchange, upstream, context);
+        return;
       } catch (thrown) {
         if (response.outgoing.isAborted) return;
-        if (!mayRetry || exchange.status > 0 || !STALE_SOCKET.has(codeOf(thrown)))
-          throw gatewayError(thrown, upstream);
+        if (!mayRetry || exchange.status > 0 || !STALE_SOCKET.has(codeOf(thrown))) throw explain(thrown);
       }
     }
   };
@@ -55,7 +58,7 @@ export function forwarder(upstream: Upstream, loopToken: string): (context: Cont
 
 function adopt(exchange: Exchange, upstream: Upstream, context: Context): void {
   const { response } = context;
-  const { status, statusText, headers, tunnel } = exchange;
+  const { status, statusText, tunnel } = exchange;
   if (tunnel) response.outgoing.onClosed(() => closeSoon(tunnel));
   const body = tunnel ?? exchange.takeBody();
   const hasData = !(body instanceof Readable) || body.readableLength > 0;
@@ -63,24 +66,11 @@ function adopt(exchange: Exchange, upstream: Upstream, context: Context): void {
   // Middleware has already started the reply, so only the body is left to give.
   if (response.headersSent) return;
 
-  const isHopByHop = hopByHop(headers.connection);
-  const isMapped = upstream.options.mapAddresses ?? true;
-  for (const name of Object.keys(headers)) {
-    let value = headers[name] as string | string[];
-    if (isHopByHop(name)) continue;
-    if (isMapped && name === 'set-cookie') {
-      value = [value].flat().map((line) => publicCookie(line, upstream, context));
-    } else if (isMapped && (name === 'location' || name === 'content-location')) {
-      value = [value].flat().map((line) => publicLocation(line, upstream, context));
-    } else if (name === 'vary') {
-      value = [...response.headers.getAll(name), ...[value].flat()];
-    }
-    response.setHeader(name, value);
-  }
-
+  adoptHeaders(exchange, upstream, context);
   if (tunnel) return join(switchProtocols(context), tunnel);
   if (/^[\t -~]+$/.test(statusText)) response.statusText = statusText;
-  response.outgoing.flushesHead = !hasData;
+  // Node writes a head that is flushed by itself as UTF-8, which would encode the old app's bytes twice.
+  response.outgoing.flushesHead = !hasData && !/[^\t -~]/.test(Object.values(exchange.headers).join());
 }
 
 function join(client: Duplex, tunnel: Duplex): void {
@@ -95,7 +85,8 @@ function closeSoon(socket: Duplex): void {
 }
 
 function codeOf(thrown: unknown): string {
-  return String((thrown as { code?: unknown }).code);
+  const { code, name } = thrown as NodeJS.ErrnoException;
+  return code ?? name;
 }
 
 function gatewayError(thrown: unknown, { url }: Upstream): Error {
@@ -104,5 +95,8 @@ function gatewayError(thrown: unknown, { url }: Upstream): Error {
   const cause = new Error(`${url.origin} failed with ${code}`, { cause: toError(thrown) });
   return TIMED_OUT.has(code)
     ? new HttpError(504, 'The application behind this host did not answer in time.', { cause, expose: true })
-    : new HttpError(502, 'The application behind this host could not be reached.', { cause, expose: true });
+    : new HttpError(502, 'The application behind this host could not be reached, or its reply was broken.', {
+        cause,
+        expose: true,
+      });
 }

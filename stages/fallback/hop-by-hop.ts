@@ -11,11 +11,11 @@ const ALWAYS = new Set([
   'upgrade',
 ]);
 
-const isAlways = (name: string): boolean => ALWAYS.has(name);
+export const isAlwaysHopByHop = (name: string): boolean => ALWAYS.has(name);
 
 /** Tells which lower-case header names concern one connection only, given the message's `Connection` header. */
 export function hopByHop(connection: string | string[] | undefined): (name: string) => boolean {
-  if (connection === undefined || connection === 'keep-alive') return isAlways;
+  if (connection === undefined || connection === 'keep-alive') return isAlwaysHopByHop;
   const listed = String(connection)
     .toLowerCase()
     .split(/\s*,\s*/);

@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
 import type { Context } from '../context/context.js';
 import { requestHeaderLines } from '../context/headers.js';
 import { HttpError } from '../errors.js';
-import { hopByHop } from './hop-by-hop.js';
+import { hopByHop, isAlwaysHopByHop } from './hop-by-hop.js';
 import type { Upstream } from './upstream.js';
 
 /** What an old app may believe because only a proxy should have set it. IIS reads `_` in a name as `-`. */
@@ -22,6 +23,9 @@ export function requestHeaderWriter(
     const { incoming, origin } = context;
     const { headers, rawHeaders } = incoming;
     if (headers['cdn-loop']?.includes(loopToken)) throw loop(url);
+    // Node undoes only the chunks, and the old app would take what is left for the body itself.
+    if (!/^chunked$/i.test(headers['transfer-encoding'] ?? 'chunked'))
+      throw new HttpError(501, 'The only transfer coding that is supported is chunked.', { expose: true });
 
     const lines = ['Host', preserveHost ? origin.host : url.host];
     const isHopByHop = hopByHop(headers.connection);
@@ -29,7 +33,9 @@ export function requestHeaderWriter(
     const mayRepeat = rawHeaders.length > 2 * names.length || Array.isArray(headers['set-cookie']);
     for (let at = 0; at < names.length; at++) {
       const name = names[at] as string;
-      if (replaced.has(name) || isHopByHop(name) || FROM_A_PROXY.test(name) || name.startsWith(':')) continue;
+      if (replaced.has(name) || FROM_A_PROXY.test(name) || name.startsWith(':')) continue;
+      // By naming it in `Connection`, a client must not take away a header that middleware has set.
+      if (isHopByHop(name) && (isAlwaysHopByHop(name) || isAsSent(incoming, name))) continue;
       const sent = rawHeaders[2 * at];
       const spelling = sent?.length === name.length && sent.toLowerCase() === name ? sent : name;
       const value = headers[name];
@@ -53,6 +59,11 @@ export function requestHeaderWriter(
     lines.push('CDN-Loop', loopToken);
     return lines;
   };
+}
+
+function isAsSent({ headers, rawHeaders }: IncomingMessage, name: string): boolean {
+  const sent = rawHeaders.filter((_, at) => at % 2 === 1 && rawHeaders[at - 1]?.toLowerCase() === name);
+  return sent.length > 0 && sent.join(', ') === headers[name];
 }
 
 export function createLoopToken(): string {

@@ -170,3 +170,37 @@ test('the report counts both sides and folds ids in unmigrated paths', async () 
     ],
   });
 });
+
+test.each([
+  ['/api/orders', 200, 'legacy'],
+  ['/api/v2/orders', 200, 'new'],
+  ['/api/trace.axd', 404, expect.any(String)],
+  ['/api/v2%2Forders', 404, expect.any(String)],
+])('under a wildcard that is held back, %s is a %d', async (url, status, body) => {
+  const host = testHost().fallback((await startLegacy()).url, { except: ['/api/v2'] });
+  const reply = await host.get('/api/*', () => 'new', { rollout: 'legacy' }).inject(url);
+  expect([reply.statusCode, reply.body]).toEqual([status, body]);
+});
+
+test('the cache keeps the two sides apart, and honours the exemption of a route that is held back', async () => {
+  const legacy = await startLegacy();
+  const host = testHost().fallback(legacy.url).cache('/', { duration: 60_000 });
+  host.get('/page', () => 'new', { rollout: (context) => context.headers.has('x-staff') });
+  host.get('/fresh', () => 'new', { rollout: 'legacy', cache: false });
+  for (let round = 0; round < 2; round++) {
+    expect((await host.inject('/page')).body).toBe('legacy');
+    expect((await host.inject({ url: '/page', headers: { 'x-staff': '1' } })).body).toBe('new');
+    await host.inject('/fresh');
+  }
+  expect(legacy.seen.map(({ url }) => url)).toEqual(['/page', '/fresh', '/fresh']);
+});
+
+test('a shared cache entry does not carry the end of one caller’s handshake', async () => {
+  const legacy = await startLegacy((_req, res) =>
+    res.setHeader('www-authenticate', 'Negotiate theirs').end('page'),
+  );
+  const host = testHost().fallback(legacy.url).cache('/', { duration: 60_000, shared: true });
+  await host.inject({ url: '/', headers: { authorization: 'Negotiate token' } });
+  const { headers } = await host.inject('/');
+  expect([headers.age, headers['www-authenticate']]).toEqual([expect.any(String), undefined]);
+});

@@ -12,6 +12,7 @@ import {
   type RolloutPredicate,
 } from './rollout.js';
 import type { RolloutStore } from './rollout-store.js';
+import type { Upstream } from './upstream.js';
 
 export interface RouteRollout {
   /** Such as `GET /orders/:id`. */
@@ -27,19 +28,23 @@ export interface RouteRollout {
 export class Rollouts {
   readonly #byRoute = new Map<Route, RouteRollout>();
   readonly #store: RolloutStore;
-  readonly #canFallBack: (route: Route) => boolean;
+  readonly #upstreamAt: (path: string) => Upstream | undefined;
   /** Goes up with each change made here, so that a read which began before it cannot undo it. */
   #changes = 0;
 
-  constructor(routes: readonly Route[], store: RolloutStore, canFallBack: (route: Route) => boolean) {
+  constructor(
+    routes: readonly Route[],
+    store: RolloutStore,
+    upstreamAt: (path: string) => Upstream | undefined,
+  ) {
     this.#store = store;
-    this.#canFallBack = canFallBack;
+    this.#upstreamAt = upstreamAt;
     for (const route of routes) {
       const name = `${route.method} ${route.path}`;
       const declared = this.#check(route.options.rollout ?? 'live', route, name);
       const predicate = typeof declared === 'function' ? declared : undefined;
       // Until the store has been read, a route that is being rolled out may have been rolled back.
-      const current = route.options.rollout === undefined || !canFallBack(route) ? 'live' : 'legacy';
+      const current = route.options.rollout === undefined || !this.#canFallBack(route) ? 'live' : 'legacy';
       this.#byRoute.set(route, { name, route, declared, current, predicate });
     }
   }
@@ -87,6 +92,9 @@ export class Rollouts {
     if (!match) return undefined;
     const { current } = this.of(match.route);
     if (current === 'live' || state.isShadow) return match;
+    // A parameter or wildcard can reach into a prefix that never falls back, where there is only the new handler.
+    const path = context.target.path.decoded;
+    if (!this.#upstreamAt(path)?.covers(path)) return match;
     if (typeof current !== 'string') {
       if (isBeforeAuthorize(state.phase)) return { ...match, isProvisional: true };
       if (selects(current, context)) return match;
@@ -94,6 +102,10 @@ export class Rollouts {
     state.heldBack = { route: match.route, isShadowed: current === 'shadow' };
     return undefined;
   };
+
+  #canFallBack({ path }: Route): boolean {
+    return this.#upstreamAt(path)?.admits(path) ?? false;
+  }
 
   #check(given: unknown, route: Route, name: string): Rollout {
     const rollout = checkRollout(given, name);

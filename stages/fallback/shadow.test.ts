@@ -156,3 +156,44 @@ test('a new reply that never ends is cut off at the size limit', async () => {
   await host.inject('/orders/7');
   expect((await results(host)).mismatches[0].differences[0].candidate).toContain('over 1000 bytes');
 });
+
+test('the handler gets what middleware left on req, whatever its type', async () => {
+  const left = { auth: { id: 1n }, body: Buffer.from('raw') };
+  let seen;
+  const host = await shadowed(json(1), ({ req }) => ((seen = { auth: req.auth, body: req.body }), 1));
+  await host.use((req, _res, next) => (Object.assign(req, left), next())).inject('/orders/7');
+  expect(await results(host)).toMatchObject({ matched: 1 });
+  expect(seen).toEqual(left);
+});
+
+test('a req.session that cannot be copied skips the run', async () => {
+  const host = await shadowed(json(1), () => 1);
+  await host.use((req, _res, next) => ((req.session = { id: 1n }), next())).inject('/orders/7');
+  expect(await results(host)).toMatchObject({ skipped: 1 });
+});
+
+test.each([{ 'content-type': 'text/event-stream' }, { 'content-length': 1e9 }])(
+  'a reply with %j does not keep its place while it lasts',
+  async (headers) => {
+    const answer = (req, res) =>
+      req.url === '/orders/long' ? res.writeHead(200, headers).write('data') : json(1)(req, res);
+    const host = await shadowed(answer, () => 1, {}, { limits: { shadowConcurrency: 1 } });
+    const long = await fetch(`${(await host.listen()).url}/orders/long`);
+    await host.inject('/orders/7');
+    await long.body.cancel();
+    expect(await results(host, 2)).toMatchObject({ matched: 1, skipped: 1 });
+  },
+);
+
+test('a shadow run reads the session, and its writes are not saved', async () => {
+  const count = ({ session }) => (
+    session.set('count', (session.get('count') ?? 0) + 1),
+    session.get('count')
+  );
+  const host = await shadowed(json(2), count, { session: 'writable' });
+  host.get('/count', count, { session: 'writable' });
+  const headers = { cookie: String((await host.inject('/count')).headers['set-cookie']).split(';')[0] };
+  expect((await host.inject({ url: '/orders/7', headers })).headers['set-cookie']).toBeUndefined();
+  expect(await results(host)).toMatchObject({ matched: 1 });
+  expect((await host.inject({ url: '/count', headers })).body).toBe('2');
+});

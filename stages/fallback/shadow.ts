@@ -44,7 +44,7 @@ export class Shadows {
   ) {}
 
   async run(context: Context, route: Route, forward: (context: Context) => Promise<void>): Promise<void> {
-    const { method, response, state } = context;
+    const { method, response } = context;
     const { shadowConcurrency, shadowBodySize } = context.runtime.limits;
     const isAllowed =
       (SAFE.has(method) || route.options.shadow?.unsafe === true) && !context.isWebSocketRequest;
@@ -56,33 +56,45 @@ export class Shadows {
     // The place is taken before any copying starts, so that it bounds memory as well as work.
     this.#active++;
     let captured: (() => Snapshot | undefined) | undefined;
-    let legacyMs = 0;
+    context.watch();
+    const started = performance.now();
+    try {
+      await forward(context);
+      if (isComparable(context, shadowBodySize)) captured = captureReply(response, shadowBodySize);
+    } finally {
+      // The place is given up at once, or a few long downloads and event streams would end all shadowing.
+      if (captured) this.#compareLater(context, route, captured, performance.now() - started);
+      else {
+        this.#active--;
+        this.report(route, context, SKIPPED);
+      }
+    }
+  }
+
+  async idle(): Promise<void> {
+    await Promise.all(this.#pending);
+  }
+
+  #compareLater(
+    context: Context,
+    route: Route,
+    captured: () => Snapshot | undefined,
+    legacyMs: number,
+  ): void {
     // The copy uses this request's scoped services, so it takes over their disposal.
     context.onCompleted(() => {
-      const cleanups = state.cleanups?.splice(0) ?? [];
-      const legacy = response.outgoing.isAborted ? undefined : captured?.();
+      const cleanups = context.state.cleanups?.splice(0) ?? [];
+      const legacy = context.response.outgoing.isAborted ? undefined : captured();
       const done = this.#compare(context, route, legacy, legacyMs)
-        .catch(
-          (error: unknown) => (
-            context.log.warn({ err: error }, 'A shadow run could not be compared.'),
-            SKIPPED
-          ),
-        )
+        .catch((error: unknown) => {
+          context.log.warn({ err: error }, 'A shadow run could not be compared.');
+          return SKIPPED;
+        })
         .then((outcome) => this.report(route, context, outcome))
         .then(() => runCleanups(context, cleanups))
         .finally(() => (this.#active--, this.#pending.delete(done)));
       this.#pending.add(done);
     });
-
-    context.watch();
-    const started = performance.now();
-    await forward(context);
-    legacyMs = performance.now() - started;
-    if (!PARTIAL.has(response.statusCode)) captured = captureReply(response, shadowBodySize);
-  }
-
-  async idle(): Promise<void> {
-    await Promise.all(this.#pending);
   }
 
   async #compare(
@@ -112,4 +124,11 @@ export class Shadows {
         ];
     return { kind: 'compared', differences, legacyMs, candidateMs };
   }
+}
+
+function isComparable({ response, method }: Context, limit: number): boolean {
+  const { outgoing, statusCode, headers } = response;
+  if (outgoing.isClosed || PARTIAL.has(statusCode)) return false;
+  if (/^text\/event-stream/i.test(headers.get('content-type') ?? '')) return false;
+  return method === 'HEAD' || Number(headers.get('content-length')) <= limit;
 }

@@ -1,5 +1,5 @@
 import type { EventEmitter } from 'node:events';
-import type { Dispatcher } from 'undici';
+import type { Client, Dispatcher } from 'undici';
 import type { Context } from '../context/context.js';
 import { ROOT, below, canonicalize, isUnder, parsePrefix, type Prefix } from '../context/path.js';
 import { readingsOf } from '../context/readings.js';
@@ -12,6 +12,9 @@ const BLOCKED = ['trace.axd', 'elmah.axd'];
 const CONNECTION_BOUND = /^\s*(?:ntlm|negotiate|kerberos)\b/i;
 /** Two dots that some server may take for a step up, however they are spelt. */
 const DOT_DOT = /(?:\.|%2e|%252e){2}/i;
+const POOL_IDLE = 4000;
+/** Longer, because losing a pinned connection costs the user another handshake. */
+const PINNED_IDLE = 60_000;
 
 /** One old app: which requests it may have, under what path, and over which connection. */
 export class Upstream {
@@ -22,7 +25,7 @@ export class Upstream {
   readonly #except: readonly Prefix[];
   readonly #blocked: readonly string[];
   readonly #pinned = new Map<EventEmitter, Map<string, Dispatcher>>();
-  #connect!: (kind: 'Pool' | 'Client') => Dispatcher;
+  #connect!: (kind: 'Pool' | 'Client', keepAliveTimeout: number) => Dispatcher;
   #pool!: Dispatcher;
 
   constructor(
@@ -42,14 +45,13 @@ export class Upstream {
     const { timeout = 120_000, tls } = this.options;
     const settings = { headersTimeout: timeout, bodyTimeout: 0, maxHeaderSize: headerSize, allowH2: false };
     const connect = { ...tls, timeout: Math.min(timeout, 10_000) };
-    // A pinned connection is kept for longer, because losing it costs the user another handshake.
-    this.#connect = (kind) =>
+    this.#connect = (kind, keepAliveTimeout) =>
       new undici[kind](this.url.origin, {
         ...settings,
         connect,
-        keepAliveTimeout: kind === 'Pool' ? 4000 : 60_000,
+        keepAliveTimeout,
       });
-    this.#pool = this.#connect('Pool');
+    this.#pool = this.#connect('Pool', POOL_IDLE);
   }
 
   async close(): Promise<void> {
@@ -57,9 +59,14 @@ export class Upstream {
     await Promise.all([this.#pool, ...pinned].map((dispatcher) => dispatcher.destroy()));
   }
 
+  /** Whether the path is in this old app's part of the site. */
+  covers(path: string): boolean {
+    return isUnder(path, this.prefix) && !this.#except.some((prefix) => isUnder(path, prefix));
+  }
+
   /** Whether the old app may be given this path. The answer must hold however the old app reads it. */
   admits(path: string): boolean {
-    if (!isUnder(path, this.prefix) || this.#except.some((prefix) => isUnder(path, prefix))) return false;
+    if (!this.covers(path)) return false;
     const folded = `${path.toLowerCase()}/`;
     return !this.#blocked.some((name) => folded.includes(name) && folded.includes(`${name}/`));
   }
@@ -95,8 +102,20 @@ export class Upstream {
       owner.once('close', () => this.#release(owner));
     }
     // A load balancer may carry several people's requests on one connection.
-    const client = clients.get(context.ip) ?? this.#connect('Client');
-    clients.set(context.ip, client);
+    return clients.get(context.ip) ?? this.#pin(clients, context);
+  }
+
+  #pin(clients: Map<string, Dispatcher>, { ip, incoming }: Context): Dispatcher {
+    // HTTP/2 has many requests under way at once, and on one connection an event stream would hold up the rest.
+    const client = this.#connect(incoming.httpVersionMajor === 2 ? 'Pool' : 'Client', PINNED_IDLE) as Client;
+    // A load balancer's connection can outlast any number of visitors.
+    const forget = (): void => {
+      if (Number(client.stats.connected) > 0 || client.stats.size > 0 || clients.get(ip) !== client) return;
+      clients.delete(ip);
+      void client.destroy();
+    };
+    client.on('disconnect', () => setImmediate(forget)).on('connectionError', () => setImmediate(forget));
+    clients.set(ip, client);
     return client;
   }
 

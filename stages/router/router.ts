@@ -133,7 +133,9 @@ export class Router {
     return {
       routes,
       find: (context) => table.find(context.method, context.target.path.encoded),
-      mapper: (context) => refuseMethod(table.methodsAt(context.target.path.encoded)),
+      // A route that its rollout holds back does take the method, so what the old app may not have is a 404.
+      mapper: ({ state, target }) =>
+        state.heldBack ? undefined : refuseMethod(table.methodsAt(target.path.encoded)),
     };
   }
 
