@@ -341,3 +341,17 @@ describe('hooks', () => {
     expect(await post(host.addSchema({ $id: 'one' }), {})).toEqual([['one'], 'one']);
   });
 });
+
+test.each([
+  [{ id: { type: 'integer' } }, '{"id":9007199254740993}', 400],
+  [{ id: { type: 'integer', maximum: 5 } }, '{"id":-9007199254740993}', 400],
+  [{ id: { type: 'integer' } }, '{"id":9007199254740991}', 200],
+  [{ id: { type: 'number' } }, '{"id":9007199254740993}', 200],
+  [{ required: ['constructor'] }, '{}', 400],
+  [{ valueOf: { type: 'string' } }, '{}', 200],
+  [{ additionalProperties: { type: 'integer' } }, '"text"', 400],
+])('against %j, the body %s is a %d', async (schema, body, status) => {
+  const host = testHost().post('/', () => 'ok', { schema: { body: schema } });
+  const headers = { 'content-type': 'application/json' };
+  expect((await host.inject({ method: 'POST', url: '/', headers, body })).statusCode).toBe(status);
+});

@@ -130,3 +130,31 @@ describe('response validation', () => {
     );
   });
 });
+
+test.each([false, true])('a closed branch drops undeclared fields (development: %s)', async (development) => {
+  const closed = (properties) => ({
+    type: 'object',
+    properties,
+    required: Object.keys(properties),
+    additionalProperties: false,
+  });
+  const card = closed({ last4: string });
+  const bank = closed({ iban: string, since: { type: 'string', format: 'date-time' }, notes: {} });
+  const payments = [
+    { last4: '1234', number: 'hidden' },
+    { last4: '5678', iban: 'of the other branch' },
+    { iban: 'DE', since: new Date(0), notes: { any: 1 }, pin: 'hidden' },
+  ];
+  const response = {
+    200: { id: { type: 'integer' }, payments: { type: 'array', items: { anyOf: [card, bank] } } },
+  };
+  const host = answer(() => ({ id: 2n ** 60n + 1n, payments }), response, { development });
+  expect((await host.inject('/')).body).toBe(
+    '{"id":1152921504606846977,"payments":[{"last4":"1234"},{"last4":"5678"},{"iban":"DE","since":"1970-01-01T00:00:00.000Z","notes":{"any":1}}]}',
+  );
+});
+
+test('a schema in additionalItems, which would hide nothing, is refused', async () => {
+  const response = { 200: { type: 'array', items: [string], additionalItems: { type: 'object' } } };
+  await expect(answer(() => [], response).start()).rejects.toThrow('additionalItems');
+});

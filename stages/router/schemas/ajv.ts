@@ -1,17 +1,18 @@
 import { File } from 'node:buffer';
-import { Ajv } from 'ajv';
-import ajvFormats from 'ajv-formats';
+import type { Ajv } from 'ajv';
 import type { AjvSettings } from '../options.js';
+import { load } from './libraries.js';
 import { FILE_KEYWORD } from './linker.js';
-
-const addFormats = ajvFormats.default;
 
 /** An Ajv that judges and fills in defaults. Coercion and removal are `conform`'s, and strictness the linker's. */
 export function createAjv({ customOptions = {}, plugins = [] }: AjvSettings): Ajv {
   const { removeAdditional, formats = {} } = customOptions;
-  const ajv = new Ajv({
+  const addFormats = load('ajv-formats').default;
+  const ajv = new (load('ajv').Ajv)({
     useDefaults: true,
     allErrors: false,
+    // Otherwise every body would have a `constructor` and a `toString`.
+    ownProperties: true,
     strict: false,
     strictNumbers: true,
     logger: false,

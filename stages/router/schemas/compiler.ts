@@ -1,4 +1,5 @@
 import type { Ajv, ValidateFunction } from 'ajv';
+import { toError } from '../../errors.js';
 import type { DeclaredSchema } from '../declaration.js';
 import type { RequestPart, RouterOptions, ValidationIssue } from '../options.js';
 import { createAjv } from './ajv.js';
@@ -21,6 +22,9 @@ interface CheckSettings {
   readonly caseInsensitiveNames: boolean;
   readonly refuse: (issues: readonly ValidationIssue[]) => never;
 }
+
+/** What fast-json-stringify says of a value that passes no branch. */
+const NO_BRANCH = /does not match schema definition/;
 
 /** Turns declared schemas into functions. Schemas that read the same are compiled once. */
 export class SchemaCompiler {
@@ -51,8 +55,10 @@ export class SchemaCompiler {
     const roots = alternatives([linked], definitions);
     const names = declaredNames(roots);
     // To JSON Schema, `properties` says nothing about a string, so a text body would pass for the object.
+    const isAboutProperties =
+      names.length > 0 || roots.some((root) => 'additionalProperties' in root || 'patternProperties' in root);
     const isImpliedObject =
-      names.length > 0 && roots.every(({ type }) => type === undefined || type === 'null');
+      isAboutProperties && roots.every(({ type }) => type === undefined || type === 'null');
     const schema = isImpliedObject
       ? { type: 'object', ...(linked as Keywords), nullable: roots.some(({ type }) => type === 'null') }
       : linked;
@@ -80,9 +86,24 @@ export class SchemaCompiler {
   serializer(declared: DeclaredSchema): (value: unknown) => string {
     const schema = this.#link(declared, this.#responses);
     const { isJtd } = declared;
-    return remember(this.#serializers, this.#keyOf([schema, isJtd]), () =>
-      createSerializer(schema, this.#responses.definitions, isJtd),
-    );
+    const { definitions } = this.#responses;
+    return remember(this.#serializers, this.#keyOf([schema, isJtd]), () => {
+      const write = createSerializer(schema, definitions, isJtd);
+      return (value) => {
+        try {
+          return write(value);
+        } catch (error) {
+          // An undeclared field fails every closed branch of a union, though it need only be left out.
+          if (!NO_BRANCH.test(toError(error).message)) throw error;
+          return write(
+            this.#trim(
+              asWritten(value, [schema], definitions, (exact) => exact),
+              schema,
+            ),
+          );
+        }
+      };
+    });
   }
 
   /** Gives a function that finds what is wrong with a response, if anything is. */
@@ -90,8 +111,21 @@ export class SchemaCompiler {
     const schema = this.#link(declared, this.#responses);
     const validate = this.#validator(schema);
     const { definitions } = this.#responses;
-    return (value) =>
-      validate(asWritten(value, [schema], definitions)) ? undefined : (validate.errors ?? []);
+    return (value) => {
+      const written = asWritten(value, [schema], definitions);
+      return validate(written) || validate(this.#trim(written, schema)) ? undefined : (validate.errors ?? []);
+    };
+  }
+
+  /** Drops from a response what the best branch of each union forbids. */
+  #trim(written: unknown, schema: Node): unknown {
+    const { definitions } = this.#responses;
+    return conform(written, schema, {
+      coerceTypes: false,
+      removeAdditional: true,
+      definitions,
+      passes: this.#passes,
+    });
   }
 
   #link({ schema, isJtd }: DeclaredSchema, linker: Linker): Node {

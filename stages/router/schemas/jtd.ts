@@ -1,5 +1,5 @@
-import { createRequire } from 'node:module';
 import type { Ajv } from 'ajv/dist/jtd.js';
+import { load } from './libraries.js';
 import type { Keywords } from './node.js';
 
 /** A JSON Type Definition, RFC 8927. */
@@ -22,7 +22,7 @@ let checker: Ajv | undefined;
 
 /** The JSON Schema that accepts the same values, so that both languages get the same binding and serializer. */
 export function fromJtd(schema: unknown): Keywords {
-  checker ??= new (createRequire(import.meta.url)('ajv/dist/jtd.js') as { Ajv: typeof Ajv }).Ajv();
+  checker ??= new (load('ajv/dist/jtd.js').Ajv)();
   checker.compile(schema as object);
   checker.removeSchema(schema as object);
   const root = schema as Definition;

@@ -44,6 +44,7 @@ export class Linker {
     if (this.direction === 'request' && linked.type === 'string' && linked.format === 'binary') {
       return { [FILE_KEYWORD]: true };
     }
+    if (this.direction === 'request') keepIntegersExact(linked);
     if (linked.type !== undefined || linked.nullable === undefined) return linked;
     // OpenAPI puts `nullable` beside a `$ref`; Ajv accepts it only beside a `type`.
     const { nullable, ...whenPresent } = linked;
@@ -101,4 +102,12 @@ export class Linker {
     const schema: Node = macro.call(this.ajv, operands, {}, { baseId: '' } as SchemaCxt);
     return this.#link({ ...source, schema });
   }
+}
+
+// Past these bounds, parsing has already turned a 64-bit id into its neighbour.
+function keepIntegersExact(schema: Keywords): void {
+  const types = [schema.type].flat();
+  if (!types.includes('integer') || types.includes('number')) return;
+  schema.minimum ??= Number.MIN_SAFE_INTEGER;
+  schema.maximum ??= Number.MAX_SAFE_INTEGER;
 }

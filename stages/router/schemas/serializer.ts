@@ -1,5 +1,6 @@
-import fastJson from 'fast-json-stringify';
-import { mapSubschemas, type Definitions, type Node } from './node.js';
+import type fastJson from 'fast-json-stringify';
+import { load } from './libraries.js';
+import { isRecord, mapSubschemas, type Definitions, type Node } from './node.js';
 
 /** Compiles a linked schema with fast-json-stringify. */
 export function createSerializer(
@@ -20,13 +21,18 @@ export function createSerializer(
     const forbidden = Object.keys(properties).find((name) => properties[name] === false);
     if (forbidden !== undefined)
       throw new Error(`To hide "${forbidden}", leave it out instead of making it false.`);
+    // The library would send such items whole.
+    if (Array.isArray(node.items) && isRecord(node.additionalItems))
+      throw new Error(
+        'A response cannot have a schema in additionalItems. Give items one schema, with anyOf.',
+      );
     const own = mapSubschemas(node, copy);
     // A JTD variant is chosen by its tag, so an undeclared field need only be left out, not fail the choice.
     if (isJtd && own.additionalProperties === false) delete own.additionalProperties;
     return own;
   };
   const root = copy(schema) as fastJson.Schema;
-  return fastJson(root, {
+  return load('fast-json-stringify')(root, {
     schema: reached as Record<string, fastJson.Schema>,
     ajv: { strict: false, logger: false },
   });

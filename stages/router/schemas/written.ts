@@ -2,6 +2,8 @@ import { types } from 'node:util';
 import { declaredNames } from './names.js';
 import { alternatives, isRecord, itemSchema, propertySchema, type Definitions, type Node } from './node.js';
 
+const SHAPING = ['type', 'properties', 'patternProperties', 'additionalProperties', 'required', 'items'];
+
 /**
  * A handler's result as the serializer reads it, but before the serializer forces it into the declared types:
  * only declared fields, getters and `toJSON` called, dates as text. This is what response validation checks.
@@ -10,8 +12,9 @@ export function asWritten(
   given: unknown,
   nodes: readonly (Node | undefined)[],
   definitions: Definitions,
+  fromBigInt: (value: bigint) => unknown = Number,
 ): unknown {
-  if (typeof given === 'bigint') return Number(given);
+  if (typeof given === 'bigint') return fromBigInt(given);
   if (typeof given !== 'object' || given === null) return given;
   const schemas = alternatives(nodes, definitions);
   if (types.isDate(given)) {
@@ -21,13 +24,15 @@ export function asWritten(
   }
   const { toJSON } = given as { toJSON?: unknown };
   const value: unknown = typeof toJSON === 'function' ? toJSON.call(given) : given;
-  if (schemas.length === 0) return value;
+  // Where a schema gives no shape, as `{}` does, the value is written whole.
+  if (!schemas.some((schema) => SHAPING.some((keyword) => keyword in schema))) return value;
   if (Array.isArray(value)) {
     return value.map((item, index) =>
       asWritten(
         item,
         schemas.map((schema) => itemSchema(schema, index)),
         definitions,
+        fromBigInt,
       ),
     );
   }
@@ -37,7 +42,7 @@ export function asWritten(
   const fields = [...new Set([...declared, ...Object.keys(value)])].flatMap((name): [string, unknown][] => {
     const children = schemas.map((schema) => propertySchema(schema, name));
     const isWritten = (declared.has(name) || children.some(Boolean)) && value[name] !== undefined;
-    return isWritten ? [[name, asWritten(value[name], children, definitions)]] : [];
+    return isWritten ? [[name, asWritten(value[name], children, definitions, fromBigInt)]] : [];
   });
   return Object.fromEntries(fields);
 }
