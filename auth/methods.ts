@@ -1,7 +1,8 @@
 import type { Authorize, Policy } from '../stages/context/authentication.js';
-import { parsePrefix } from '../stages/context/path.js';
+import { StagehostError } from '../stages/errors.js';
 import { checkOptions } from '../stages/options.js';
 import type { Auth } from './auth.js';
+import { parseGuardPath } from './authorization/locations.js';
 import { compileRules, type AccessRule, type AccessRuleOptions } from './authorization/rules.js';
 import type { SchemeFactory, SchemeSource } from './scheme.js';
 
@@ -32,18 +33,24 @@ export function authMethods(auth: Auth): AuthMethods {
       return this;
     },
     authorize(path, ...given) {
+      if (given.length > 1) {
+        throw new StagehostError(
+          'SH_BAD_POLICY',
+          `authorize(${path}) takes one policy. Call it again for each further one.`,
+        );
+      }
       // A policy that is there but undefined is a mistake, and must not pass for "any signed-in user".
       const policy = given.length === 0 ? true : (given[0] as Authorize);
-      auth.addPath({ kind: 'policy', prefix: parsePrefix(path, 'authorize'), policy });
+      auth.addPath({ kind: 'policy', prefix: parseGuardPath(path, 'authorize'), policy });
       return this;
     },
     allowAnonymous(path) {
-      auth.addPath({ kind: 'open', prefix: parsePrefix(path, 'allowAnonymous') });
+      auth.addPath({ kind: 'open', prefix: parseGuardPath(path, 'allowAnonymous') });
       return this;
     },
     addAccessRules(path, rules, options = {}) {
       checkOptions('addAccessRules', options, ['skipFallback']);
-      const prefix = parsePrefix(path, 'addAccessRules');
+      const prefix = parseGuardPath(path, 'addAccessRules');
       auth.addPath({ kind: 'rules', prefix, rules: compileRules(path, rules, options) });
       return this;
     },

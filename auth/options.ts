@@ -3,6 +3,7 @@ import type { Authorize } from '../stages/context/authentication.js';
 import type { Context } from '../stages/context/context.js';
 import type { Principal } from '../stages/context/principal.js';
 import { StagehostError } from '../stages/errors.js';
+import { checkAmount } from '../stages/options.js';
 import type { KeyStore } from './aspnet/key-store.js';
 import type { AntiforgeryOptions } from './authorization/antiforgery.js';
 
@@ -47,7 +48,6 @@ export function badOption(message: string): StagehostError {
 }
 
 /** Ticket dates count whole seconds, so a shorter time is a mistake, most likely about the unit. */
-export function checkDuration(owner: string, value: number | undefined): void {
-  if (value === undefined || (Number.isFinite(value) && value >= 1000)) return;
-  throw badOption(`${owner} is in milliseconds, and must be a number from 1000 up.`);
+export function checkLifetime(owner: string, value: number | undefined): void {
+  if (value !== undefined) checkAmount(owner, value, 'milliseconds', 1000);
 }

@@ -1,7 +1,7 @@
 import type { Setup } from '../stages/pipeline/resident.js';
-import { coreTicket } from './aspnet/core-ticket.js';
+import { ringTicket } from './aspnet/core-ticket.js';
 import type { KeyRing } from './aspnet/key-ring.js';
-import { openKeyRing } from './aspnet/key-ring-source.js';
+import { checkKeyRing, openKeyRing } from './aspnet/key-ring-source.js';
 import { authBindings } from './bindings.js';
 import type { TicketFormat } from './ticket.js';
 
@@ -14,16 +14,15 @@ export interface OwnKeys {
 
 export async function openOwnKeys(setup: Setup, applicationName = 'Stagehost'): Promise<OwnKeys> {
   const { clock, logger: log, services } = setup;
-  const store = await services.getAsync(authBindings.KeyStore);
-  const ring = openKeyRing({ keyRing: store, generateKeys: true }, { clock, log });
+  const source = { keyRing: await services.getAsync(authBindings.KeyStore), generateKeys: true };
+  const ring = openKeyRing(source, { clock, log });
   return {
     ring,
     applicationName,
     async ticketFormat(scheme, purpose) {
       const purposes = purpose === undefined ? undefined : ['Stagehost', scheme, purpose];
-      const format = coreTicket({ keyRing: ring, applicationName, scheme, purposes });
-      await format.start?.({ scheme, clock, log });
-      return format;
+      await checkKeyRing(ring, source, log);
+      return ringTicket(ring, { applicationName, scheme, purposes });
     },
   };
 }

@@ -1,10 +1,23 @@
 import { after, isThenable, type Awaitable } from '../stages/awaitable.js';
 import type { AuthFailure, AuthProperties } from '../stages/context/authentication.js';
 import { badOption } from './options.js';
-import { failed } from './scheme.js';
+import { failed, type SchemeSetup } from './scheme.js';
 import { TicketError, type Ticket, type TicketFormat } from './ticket.js';
 
 export type Reading = Ticket | { readonly failure: AuthFailure };
+
+/** Checks and starts a format that the application has given to a scheme. */
+export async function startFormat(
+  format: TicketFormat,
+  { name, clock, log }: SchemeSetup,
+): Promise<TicketFormat> {
+  if (typeof (format as Partial<TicketFormat> | undefined)?.unprotect !== 'function')
+    throw badOption(
+      `The ticket format of ${name} has no unprotect method. Give the result of a call such as katanaTicket({ machineKey }).`,
+    );
+  await format.start?.({ scheme: name, clock, log });
+  return format;
+}
 
 /** The property bag of a ticket that is issued now. */
 export function newProperties(given: AuthProperties, now: number, lifetime: number): Record<string, string> {

@@ -35,6 +35,8 @@ export interface TicketFormatSetup {
 export interface CookieDialect {
   /** The default cookie name. */
   readonly name?: string;
+  /** The default cookie path, where that is not the host's base. */
+  readonly path?: string;
   /** What precedes the piece count in a split cookie; `false` where the old app cannot join pieces. */
   readonly chunkMarker?: 'chunks-' | 'chunks:' | false;
   /** The longest `Set-Cookie` value, name and attributes included. */

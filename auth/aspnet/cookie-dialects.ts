@@ -22,10 +22,11 @@ export function interopCookie(authenticationType: string): CookieDialect {
 export function katanaCookie(authenticationType: string): CookieDialect {
   return {
     name: `.AspNet.${encodeURIComponent(authenticationType)}`,
+    path: '/',
     chunkMarker: 'chunks:',
     chunkSize: 4090,
     storeKeyClaim: 'Microsoft.Owin.Security.Cookies-SessionId',
   };
 }
 
-export const formsCookie: CookieDialect = { name: '.ASPXAUTH', chunkMarker: false };
+export const formsCookie: CookieDialect = { name: '.ASPXAUTH', path: '/', chunkMarker: false };

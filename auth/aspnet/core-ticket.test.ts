@@ -199,6 +199,7 @@ describe("Katana's interop variant", () => {
     expect(format().cookie).toEqual({
       name: '.AspNet.ApplicationCookie',
       chunkMarker: 'chunks-',
+      path: '/',
       chunkSize: 4070,
       storeKeyClaim: 'Microsoft.Owin.Security.Cookies-SessionId',
     });

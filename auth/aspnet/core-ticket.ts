@@ -1,8 +1,9 @@
 import { after } from '../../stages/awaitable.js';
 import { createPrincipal } from '../../stages/context/principal.js';
+import { checkOptions } from '../../stages/options.js';
 import type { Ticket, TicketFormat } from '../ticket.js';
 import { coreCookie, interopCookie } from './cookie-dialects.js';
-import { createProtector, payloadKeyId, type DataProtector } from './data-protector.js';
+import { createProtector, payloadKeyId } from './data-protector.js';
 import type { KeyRing } from './key-ring.js';
 import { checkKeyRing, openKeyRing, type KeyRingSource } from './key-ring-source.js';
 import { katanaIdentity, readCoreTicket, writeCoreTicket } from './ticket-layout.js';
@@ -23,37 +24,54 @@ export interface CoreTicketOptions extends KeyRingSource {
 
 const COOKIE_PURPOSE = 'Microsoft.AspNetCore.Authentication.Cookies.CookieAuthenticationMiddleware';
 
+const OPTIONS: readonly (keyof CoreTicketOptions)[] = [
+  'keyRing',
+  'generateKeys',
+  'certificates',
+  'applicationName',
+  'scheme',
+  'purposes',
+  'katana',
+];
+
 /** ASP.NET Core's cookie ticket, under Data Protection. */
 export function coreTicket(options: CoreTicketOptions): TicketFormat {
-  const { applicationName, katana = false } = options;
-  const memo = new TicketMemo<{ ticket: Ticket; keyId: string }>();
+  checkOptions('coreTicket', options, OPTIONS);
   let startedAs: string | undefined;
-  // Usable as it is; `start` binds it again, to the host's scheme, clock and log.
-  let bound = bind(options.scheme ?? 'Cookies', openKeyRing(options));
-
-  function bind(scheme: string, ring: KeyRing): { scheme: string; ring: KeyRing; protector: DataProtector } {
-    const purposes = options.purposes ?? [COOKIE_PURPOSE, scheme, 'v2'];
-    return {
-      scheme,
-      ring,
-      protector: createProtector(ring, applicationName ? [applicationName, ...purposes] : purposes),
-    };
-  }
+  // Usable as it is; `start` makes it again, with the host's scheme, clock and log.
+  let format = ringTicket(openKeyRing(options), options);
 
   return {
     get cookie() {
-      return katana ? interopCookie(bound.scheme) : coreCookie(bound.scheme);
+      return format.cookie;
     },
 
     start(setup) {
       startedAs = soleScheme('coreTicket', startedAs, options.scheme ?? setup.scheme);
-      bound = bind(startedAs, openKeyRing(options, setup));
-      memo.clear();
-      return checkKeyRing(bound.ring, options, setup.log);
+      const ring = openKeyRing(options, setup);
+      format = ringTicket(ring, { ...options, scheme: startedAs });
+      return checkKeyRing(ring, options, setup.log);
     },
 
+    protect: (ticket) => format.protect(ticket),
+    unprotect: (text) => format.unprotect(text),
+  };
+}
+
+/** `coreTicket` on a ring that is already open, which several formats may share. */
+export function ringTicket(
+  ring: KeyRing,
+  options: Omit<CoreTicketOptions, keyof KeyRingSource>,
+): TicketFormat {
+  const { applicationName, scheme = 'Cookies', katana = false } = options;
+  const purposes = options.purposes ?? [COOKIE_PURPOSE, scheme, 'v2'];
+  const protector = createProtector(ring, applicationName ? [applicationName, ...purposes] : purposes);
+  const memo = new TicketMemo<{ ticket: Ticket; keyId: string }>();
+
+  return {
+    cookie: katana ? interopCookie(scheme) : coreCookie(scheme),
+
     protect(ticket) {
-      const { scheme, protector } = bound;
       const principal = katana ? createPrincipal(katanaIdentity(ticket, scheme)) : ticket.principal;
       const plaintext = writeCoreTicket({ scheme, principal, properties: ticket.properties });
       return after(protector.protect(plaintext), (payload) => encodeText(payload, 'base64url'));
@@ -62,10 +80,10 @@ export function coreTicket(options: CoreTicketOptions): TicketFormat {
     unprotect(text) {
       const known = memo.get(text);
       // The key may have been revoked or removed since.
-      if (known) return after(bound.ring.keyById(known.keyId), () => known.ticket);
+      if (known) return after(ring.keyById(known.keyId), () => known.ticket);
 
       const payload = decodeText(text, 'base64url');
-      return after(bound.protector.unprotect(payload), (plaintext) => {
+      return after(protector.unprotect(payload), (plaintext) => {
         const ticket = readCoreTicket(plaintext);
         memo.set(text, { ticket, keyId: payloadKeyId(payload) }, plaintext.length);
         return ticket;

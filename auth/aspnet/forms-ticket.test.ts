@@ -94,7 +94,7 @@ test("a new ticket gets ASP.NET's defaults, from the host's clock", async () => 
     userData: '',
     cookiePath: '/',
   });
-  expect(forms.cookie).toEqual({ name: '.ASPXAUTH', chunkMarker: false });
+  expect(forms.cookie).toEqual({ name: '.ASPXAUTH', path: '/', chunkMarker: false });
 });
 
 test.each([

@@ -1,7 +1,9 @@
 import { after, type Awaitable } from '../../stages/awaitable.js';
 import type { Clock } from '../../stages/context/clock.js';
-import { createPrincipal } from '../../stages/context/principal.js';
+import { silentLogger } from '../../stages/context/logger.js';
+import { createPrincipal, type Principal } from '../../stages/context/principal.js';
 import { StagehostError } from '../../stages/errors.js';
+import { checkOptions } from '../../stages/options.js';
 import { TicketError, type Ticket, type TicketFormat } from '../ticket.js';
 import { formsCookie } from './cookie-dialects.js';
 import { fromTicks, readFormsFields, toTicks, writeFormsFields, type FormsFields } from './forms-layout.js';
@@ -36,7 +38,14 @@ const PROTECTIONS: readonly string[] = ['All', 'Encryption', 'Validation'];
  * `cookiePath`; it has no room for other claims or properties.
  */
 export function formsTicket(options: FormsTicketOptions): TicketFormat {
+  checkOptions('formsTicket', options, ['machineKey', 'roles', 'protection', 'cookiePath']);
   const { machineKey, roles, protection = 'All', cookiePath = '/' } = options;
+  if (roles !== undefined && typeof roles !== 'function') {
+    throw new StagehostError(
+      'SH_TICKET_OPTION',
+      "formsTicket's roles takes a function: ({ name, userData }) => roles.",
+    );
+  }
   const secrets = resolveMachineKey(machineKey);
   const modern = secrets.mode === 'Framework45';
   if (!modern && !PROTECTIONS.includes(protection)) {
@@ -50,6 +59,7 @@ export function formsTicket(options: FormsTicketOptions): TicketFormat {
   const [protector, otherMode] = modern ? [framework45, framework20] : [framework20, framework45];
   const memo = new TicketMemo<{ ticket: Ticket; fields: FormsFields }>();
   let clock: Clock = Date.now;
+  let log = silentLogger;
   let scheme = 'Forms';
 
   function read(text: string): { ticket: Ticket; fields: FormsFields } {
@@ -67,16 +77,19 @@ export function formsTicket(options: FormsTicketOptions): TicketFormat {
     cookie: formsCookie,
 
     start(setup) {
-      ({ clock, scheme } = setup);
+      ({ clock, log, scheme } = setup);
       memo.clear();
     },
 
-    protect: (ticket) =>
-      encodeText(
-        protector.protect(writeFormsFields(toFields(ticket, clock(), cookiePath))),
-        'hex',
-        MAX_LENGTH,
-      ),
+    protect(ticket) {
+      if (!roles && hasRoles(ticket.principal)) {
+        log.warn(
+          "A Forms ticket holds no roles, so this user's are lost. Give formsTicket or applyWebConfig a roles function.",
+        );
+      }
+      const plaintext = writeFormsFields(toFields(ticket, clock(), cookiePath));
+      return encodeText(protector.protect(plaintext), 'hex', MAX_LENGTH);
+    },
 
     unprotect(text) {
       const { ticket, fields } = memo.get(text) ?? read(text);
@@ -90,6 +103,10 @@ export function formsTicket(options: FormsTicketOptions): TicketFormat {
       });
     },
   };
+}
+
+function hasRoles(principal: Principal): boolean {
+  return principal.identities.some(({ roleType }) => principal.hasClaim(roleType));
 }
 
 function toTicket(scheme: string, fields: FormsFields, roles: readonly string[]): Ticket {

@@ -1,5 +1,6 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { StagehostError } from '../../stages/errors.js';
+import { checkOptions } from '../../stages/options.js';
 import { TicketError, type Ticket, type TicketFormat } from '../ticket.js';
 import { katanaCookie } from './cookie-dialects.js';
 import { resolveMachineKey, type MachineKey } from './machine-key.js';
@@ -46,6 +47,7 @@ export function katanaPurposes(kind: string, authenticationType: string): string
 
 /** Katana's ticket under a machine key. Like Katana, it has no room for an actor or for a claim's properties. */
 export function katanaTicket(options: KatanaTicketOptions): TicketFormat {
+  checkOptions('katanaTicket', options, ['machineKey', 'authenticationType', 'kind', 'purposes']);
   const secrets = resolveMachineKey(options.machineKey);
   const kind = options.kind ?? (options.authenticationType === 'Bearer' ? 'bearer' : 'cookie');
   const givenType = options.authenticationType ?? (kind === 'cookie' ? undefined : 'Bearer');

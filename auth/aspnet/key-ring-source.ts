@@ -10,7 +10,7 @@ import { folderKeyStore, type KeyStore } from './key-store.js';
 /** How an app names the Data Protection keys that it shares with ASP.NET Core. */
 export interface KeyRingSource {
   /** The folder given to `PersistKeysToFileSystem`, or a store. */
-  keyRing: string | KeyStore | KeyRing;
+  keyRing: string | KeyStore;
   /** Create and rotate keys here too. Off by default: the old app owns the ring. */
   generateKeys?: boolean;
   /** For keys under `ProtectKeysWithCertificate`. The first one encrypts keys created here. */
@@ -20,7 +20,6 @@ export interface KeyRingSource {
 /** Builds the ring without reading it. */
 export function openKeyRing(source: KeyRingSource, host?: { clock: Clock; log: Logger }): KeyRing {
   const { keyRing, generateKeys, certificates } = source;
-  if (keyRing instanceof KeyRing) return keyRing;
   const store = typeof keyRing === 'string' && keyRing !== '' ? folderKeyStore(keyRing) : keyRing;
   if (typeof (store as Partial<KeyStore> | undefined)?.list !== 'function') {
     throw new StagehostError(
@@ -49,7 +48,7 @@ export async function checkKeyRing(
   const problem = keys.keys.find((key) => !keys.isRevoked(key))?.problem;
   if (problem !== undefined)
     throw new StagehostError('SH_KEY_RING_NO_KEY', `The key ring has no usable key. ${problem}`);
-  if (generateKeys || keyRing instanceof KeyRing) return;
+  if (generateKeys) return;
   if (typeof keyRing === 'string' && !existsSync(keyRing)) {
     throw new StagehostError(
       'SH_KEY_STORE',

@@ -56,7 +56,7 @@ export function resolveMachineKey(machineKey: MachineKey | undefined): MachineSe
   if (!machineKey) {
     throw new StagehostError(
       'SH_MACHINE_KEY',
-      "machineKey is missing. Give the attributes of the old app's <machineKey>; if it has none, add one with explicit keys.",
+      "machineKey is missing. Give the attributes of the old app's <machineKey>, or (await readWebConfig(path)).machineKey; if it has none, add one with explicit keys.",
     );
   }
   const validationKey = readKey('validationKey', machineKey.validationKey);

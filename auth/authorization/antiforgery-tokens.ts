@@ -1,4 +1,5 @@
 import type { Context } from '../../stages/context/context.js';
+import { compileAttributes } from '../../stages/context/cookies.js';
 import type { Setup } from '../../stages/pipeline/resident.js';
 import {
   ANTIFORGERY_FIELD,
@@ -12,7 +13,6 @@ import {
 import { checkKeyRing, openKeyRing } from '../aspnet/key-ring-source.js';
 import { forbidCaching, readCookie } from '../cookie-chunks.js';
 import type { OwnKeys } from '../own-keys.js';
-import { compileAttributes } from '../schemes/cookie-options.js';
 import { readProtected } from '../ticket-properties.js';
 import type { AntiforgeryOptions } from './antiforgery.js';
 

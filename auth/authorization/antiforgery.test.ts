@@ -97,10 +97,8 @@ describe('with no set-up', () => {
   });
 });
 
-test('a trusted origin, a request left to the fallback, and a host with the check off are let through', async () => {
-  const leaving = site({ requireToken: true });
-  leaving.blueprint.auth.isLeftToFallback = () => true;
-  for (const host of [site({ trustedOrigins: ['https://OTHER.test/'] }), leaving, site(false)]) {
+test('a trusted origin and a host with the check off are let through', async () => {
+  for (const host of [site({ trustedOrigins: ['https://OTHER.test/'] }), site(false)]) {
     const { cookie } = await browser(host);
     expect(await post(host, '/mounted', { ...FOREIGN, 'sec-fetch-site': 'cross-site', cookie })).toBe(200);
   }

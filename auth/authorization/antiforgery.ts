@@ -1,5 +1,6 @@
 import { after, type Awaitable } from '../../stages/awaitable.js';
 import type { Context } from '../../stages/context/context.js';
+import type { CookieAttributes } from '../../stages/context/cookies.js';
 import { checkOptions } from '../../stages/options.js';
 import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
 import type { Setup } from '../../stages/pipeline/resident.js';
@@ -7,7 +8,6 @@ import type { KeyRingSource } from '../aspnet/key-ring-source.js';
 import type { OwnKeys } from '../own-keys.js';
 import type { SchemeRegistry } from '../registry.js';
 import { authOf } from '../request-auth.js';
-import type { CookieAttributes } from '../schemes/cookie-options.js';
 import { startTokens } from './antiforgery-tokens.js';
 import { isCrossOrigin, parseOrigins } from './cross-origin.js';
 import type { FallbackTest } from './guards.js';

@@ -305,12 +305,35 @@ describe('access rules', () => {
     );
     expect(results).toEqual([401, 401, 401, 200]);
   });
+});
 
-  test('skipFallback spares only what the fallback says is left to it', async () => {
-    const host = site().addAccessRules('/', [{ action: 'deny', users: '?' }], { skipFallback: true });
-    host.addAccessRules('/both', [{ action: 'deny', users: '?' }]);
-    await expectStatuses(host, { '/old': 401 });
-    host.blueprint.auth.isLeftToFallback = async (context) => !context.route;
-    await expectStatuses(host, { '/old': 200, '/me': 401, '/both': 401 });
+describe('a guard that would guard less than it seems to is a start-up error', () => {
+  class Owns {
+    isMet() {
+      return false;
+    }
+  }
+
+  test.each([
+    ['an empty list on a route', (host) => host.get('/a', ok, { authorize: [] })],
+    ['a requirement for a policy', (host) => host.authorize('/a', new Owns())],
+    ['a promise', (host) => host.authorize('/a', Promise.resolve({ roles: ['admin'] }))],
+    ['a set of roles', (host) => host.authorize('/a', new Set(['admin']))],
+    ['a map of claims', (host) => host.authorize('/a', { claims: new Map([['level', '1']]) })],
+    ['no claims', (host) => host.authorize('/a', { claims: {} })],
+    ['no requirements', (host) => host.authorize('/a', { require: [] })],
+    ['a second policy', (host) => host.authorize('/a', true, { roles: ['admin'] })],
+  ])('%s', async (_, add) => {
+    await expect(async () => add(site()).start()).rejects.toMatchObject({ code: 'SH_BAD_POLICY' });
   });
+
+  test.each(['/my%20files', '/orders/{id}/edit', '/orders/{id:int}', '/admin\\users', '/admin '])(
+    'the path "%s"',
+    (path) => {
+      expect(() => site().authorize(path)).toThrow('literal, decoded path');
+      expect(() => site().addAccessRules(path, [{ action: 'deny', users: '*' }])).toThrow(
+        'literal, decoded path',
+      );
+    },
+  );
 });

@@ -1,10 +1,24 @@
-import type { Prefix } from '../../stages/context/path.js';
+import { parsePrefix, type Prefix } from '../../stages/context/path.js';
+import { StagehostError } from '../../stages/errors.js';
 import type { Guard } from './policies.js';
 import { RuleSet, type Rule } from './rules.js';
 
 /** A guard, with the number of segments in the path that it was put on. */
 export interface PathGuard extends Guard {
   readonly depth: number;
+}
+
+/** An escape, a backslash, a space at the end, or ASP.NET's `{id}`. Taken literally, each would guard nothing. */
+const NOT_MEANT_LITERALLY = /%(?!2f)[\da-f]{2}|\\|\s$|\{\w+(?:[:=][^}]*)?\}/i;
+
+export function parseGuardPath(path: string, owner: string): Prefix {
+  const prefix = parsePrefix(path, owner);
+  const [found] = NOT_MEANT_LITERALLY.exec(path) ?? [];
+  if (found === undefined) return prefix;
+  throw new StagehostError(
+    'SH_BAD_PREFIX',
+    `${owner} takes a literal, decoded path such as "/my files", and "${path}" has "${found}". For a path with parameters, use the route's authorize option.`,
+  );
 }
 
 /** One path in a tree of segments, so that a look-up costs the same however many paths are guarded. */

@@ -56,7 +56,11 @@ export class Policies {
   }
 
   compileAll(name: string, authorize: Authorize | readonly Authorize[] | undefined): Guard[] {
-    return authorize === undefined ? [] : [authorize].flat().map((each) => this.compile(name, each));
+    if (authorize === undefined) return [];
+    const list = [authorize].flat();
+    if (list.length === 0)
+      throw badPolicy(name, 'has an empty list for authorize, which would let everybody in');
+    return list.map((each) => this.compile(name, each));
   }
 
   allows(context: Context, authorize: Authorize, resource: unknown): Awaitable<boolean> {
@@ -67,10 +71,11 @@ export class Policies {
   }
 
   #compilePolicy(name: string, given: unknown): Guard {
-    if (typeof given !== 'object' || given === null || Array.isArray(given)) {
+    // A promise, a set or a requirement has no members to read, and would pass for "any signed-in user".
+    if (!isPlainObject(given)) {
       throw badPolicy(
         name,
-        `is ${String(given)}. Give true, the name of a policy, or an object such as { roles }`,
+        `is ${kindOf(given)}. Give true, the name of a policy, or an object such as { roles } or { require }`,
       );
     }
     checkOptions(name, given, ['roles', 'claims', 'schemes', 'require']);
@@ -78,6 +83,13 @@ export class Policies {
     for (const [member, value] of Object.entries(given)) {
       if (value === undefined)
         throw badPolicy(name, `has undefined for ${member}. Give it a value or leave it out`);
+      if (member === 'claims' && !(isPlainObject(value) && Object.keys(value).length > 0))
+        throw badPolicy(
+          name,
+          "needs an object with one claim or more for claims, such as { region: 'north' }",
+        );
+      if (member === 'require' && [value].flat().length === 0)
+        throw badPolicy(name, 'needs one requirement or more for require');
     }
     const { roles, claims = {}, schemes, require = [] } = given as Policy;
     const checks = [
@@ -148,6 +160,17 @@ function textList(name: string, what: string, given: unknown): string[] {
   if (list.length > 0 && list.every((item) => typeof item === 'string' && item !== ''))
     return list as string[];
   throw badPolicy(name, `needs one string or more for ${what}`);
+}
+
+function isPlainObject(value: unknown): value is object {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+function kindOf(value: unknown): string {
+  const isObject = Object(value) === value;
+  return isObject ? `an instance of ${(value as object).constructor.name}` : String(value);
 }
 
 function badPolicy(name: string, problem: string): StagehostError {

@@ -258,7 +258,7 @@ test.each([
   [{ authenticationMode: 'passive' }, 'Active, Passive'],
   [{ expireTimeSpan: 30 }, 'milliseconds'],
   [{ provider: { onValidate() {} } }, 'onValidate'],
-  [{ cookieSameSite: 'None', cookieSecure: 'Never' }, 'Browsers would drop'],
+  [{ cookieSameSite: 'None', cookieSecure: 'Never' }, 'browsers would drop'],
 ])('%j is a start-up error', async (options, hint) => {
   await expect(appHost(options).start()).rejects.toMatchObject({
     code: 'SH_BAD_OPTION',

@@ -5,7 +5,7 @@ import type { Identity, Principal } from '../../stages/context/principal.js';
 import { checkOptions } from '../../stages/options.js';
 import type { Stage } from '../../stages/pipeline/lifecycle.js';
 import { katanaCookie } from '../aspnet/cookie-dialects.js';
-import { badOption, checkDuration } from '../options.js';
+import { badOption, checkLifetime } from '../options.js';
 import type { CookieSchemeOptions, TicketValidator } from '../schemes/cookie-options.js';
 import type { TicketStore } from '../stores/ticket-store.js';
 import type { TicketFormat } from '../ticket.js';
@@ -123,7 +123,7 @@ export function readOptions(options: CookieAuthenticationOptions): {
 } {
   checkOptions('useCookieAuthentication', options, OPTIONS);
   checkOptions("useCookieAuthentication's provider", options.provider ?? {}, HOOKS);
-  checkDuration("useCookieAuthentication's expireTimeSpan", options.expireTimeSpan);
+  checkLifetime("useCookieAuthentication's expireTimeSpan", options.expireTimeSpan);
   const { authenticationType: type = 'Cookies', cookieSameSite } = options;
   if (typeof type !== 'string' || type === '') throw badOption('authenticationType takes a name.');
   return {

@@ -64,7 +64,8 @@ export class CookieVisit {
   }
 
   #isDue(): boolean {
-    return !this.#hasFailed && (this.#wanted() ?? this.#applied) !== this.#applied;
+    if (this.#hasFailed || this.#context.state.isShadow) return false;
+    return (this.#wanted() ?? this.#applied) !== this.#applied;
   }
 
   async #grant(): Promise<void> {

@@ -88,6 +88,11 @@ export function hostSchemes({ all, defaults }: SchemeRegistry, link: Link): Host
     },
 
     notice(context, key) {
+      // Whichever middleware acted on it would change the sign-in that the user really holds.
+      if (context.state.isShadow && key.startsWith('security.Sign')) {
+        context.deleteCustom(key);
+        return;
+      }
       const pending = requests.get(context) ?? { delegates: new Set(), isScheduled: false };
       requests.set(context, pending);
       pending.delegates.add(context.owin['security.Authenticate']);

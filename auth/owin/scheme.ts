@@ -38,7 +38,8 @@ function startScheme(name: string, configure: OwinSetup, link: Link): Scheme {
     if (known) return known;
     const run = new SchemeRun(context, chain);
     runs.set(context, run);
-    if (context.stage === 'EndRequest') context.onCompleted(() => run.resume());
+    // EndRequest's work is over, or is left out of a shadow run.
+    if (context.stage === 'EndRequest' || context.state.isShadow) context.onCompleted(() => run.resume());
     return run;
   }
 

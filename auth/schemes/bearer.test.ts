@@ -1,7 +1,7 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { SignJWT, UnsecuredJWT } from 'jose';
 import { bearerScheme, cookieScheme } from '../../host/index.js';
-import { testHost } from '../../host/testing/hosts.fixture.js';
+import { deferred, testHost } from '../../host/testing/hosts.fixture.js';
 import { HTML, MINUTE, START, authHost, clerk, cookieAfter, statusOf, whoIs } from '../auth.fixture.js';
 
 const secret = 's'.repeat(32);
@@ -121,6 +121,22 @@ test('published keys rotate, are fetched sparingly, and their outage is a 503', 
   expect(await statusOf(host, '/me', bearer(await second.token))).toBe(503);
 });
 
+test('once the issuer has failed, known keys serve without waiting for it', async () => {
+  const { jwk, token } = keyPair('a');
+  const hanging = deferred();
+  const answers = [() => ({ keys: [jwk] }), ({ response }) => response.status(500).send(), () => hanging];
+  const issuer = testHost().get('/keys', (context) => answers.shift()(context));
+  const jwksUrl = new URL('/keys?code=hidden', (await issuer.listen({ port: 0 })).url);
+  const host = site({ ...base, algorithms: ['ES256'], jwksUrl });
+  for (let turn = 0; turn < 3; turn++) {
+    expect(await whoIs(host, bearer(await token))).toEqual({ name: 'clerk' });
+    host.advance(11 * MINUTE);
+  }
+  expect(host.logs.filter(({ msg }) => /could not be fetched/.test(msg))).toHaveLength(1);
+  expect(JSON.stringify(host.logs)).not.toContain('hidden');
+  hanging.resolve({ keys: [jwk] });
+});
+
 test('an opaque token is issued by signIn, expires, and is no cookie', async () => {
   const host = authHost({ defaultScheme: 'Bearer' }).addScheme('Bearer', bearerScheme({ ticket: true }));
   host.addScheme('Cookies', cookieScheme());
@@ -140,6 +156,7 @@ test.each([
   [{ algorithms: [] }, /needs algorithms/],
   [{ algorithms: ['none'] }, /"none"/],
   [{ algorithms: ['HS256', 'RS256'] }, /"RS256"/],
+  [{ clockSkew: '5s' }, /clockSkew is in milliseconds/],
   [{ secret: 'short' }, /32 bytes/],
   [{ secret: undefined }, /exactly one/],
   [{ secret: undefined, algorithms: ['RS256'], key: 'junk' }, /not a public key/],

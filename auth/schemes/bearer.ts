@@ -3,9 +3,9 @@ import type { AuthFailure } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
 import { checkOptions } from '../../stages/options.js';
 import { forbidCaching } from '../cookie-chunks.js';
-import { badOption, checkDuration } from '../options.js';
+import { badOption, checkLifetime } from '../options.js';
 import { failed, type Scheme, type SchemeFactory, type SchemeOutcome, type SchemeSetup } from '../scheme.js';
-import { dateOf, newProperties, readLiveTicket } from '../ticket-properties.js';
+import { dateOf, newProperties, readLiveTicket, startFormat } from '../ticket-properties.js';
 import type { TicketFormat } from '../ticket.js';
 import { JWT_OPTIONS, startJwt, type JwtOptions } from './jwt.js';
 
@@ -85,10 +85,9 @@ export function bearerScheme(options: BearerSchemeOptions): SchemeFactory {
 
 async function startOpaque(options: OpaqueTokenOptions, setup: SchemeSetup): Promise<Tokens> {
   const { ticket, expiresIn = 60 * 60_000 } = options;
-  const { name: scheme, clock, log } = setup;
-  checkDuration("bearerScheme's expiresIn", expiresIn);
-  if (ticket !== true) await ticket.start?.({ scheme, clock, log });
-  const format = ticket === true ? await setup.ticketFormat('Bearer') : ticket;
+  const { name: scheme, clock } = setup;
+  checkLifetime("bearerScheme's expiresIn", expiresIn);
+  const format = await (ticket === true ? setup.ticketFormat('Bearer') : startFormat(ticket, setup));
 
   return {
     read: (token) => readLiveTicket(format, token, clock()),

@@ -1,10 +1,9 @@
 import type { Awaitable } from '../../stages/awaitable.js';
 import type { Context } from '../../stages/context/context.js';
-import { formatCookie, type CookieOptions } from '../../stages/context/cookies.js';
+import type { CookieAttributes } from '../../stages/context/cookies.js';
 import type { Principal } from '../../stages/context/principal.js';
-import { toError } from '../../stages/errors.js';
 import { checkOptions } from '../../stages/options.js';
-import { badOption, checkDuration } from '../options.js';
+import { badOption, checkLifetime } from '../options.js';
 import type { Forwarding } from '../scheme.js';
 import type { TicketStore } from '../stores/ticket-store.js';
 import type { Ticket, TicketFormat } from '../ticket.js';
@@ -37,18 +36,6 @@ export interface CookieSchemeOptions {
   forward?: Forwarding;
 }
 
-export interface CookieAttributes {
-  domain?: string;
-  /** Default: the host's base, or `/`. */
-  path?: string;
-  /** Default true. */
-  httpOnly?: boolean;
-  /** Default `lax`. `false` leaves the attribute out. */
-  sameSite?: 'lax' | 'strict' | 'none' | false;
-  /** Default: when the request is https, or when browsers demand it of this cookie. */
-  secure?: boolean;
-}
-
 /** Runs on every request with a live ticket. `true` accepts it, a principal replaces it, and the rest signs out. */
 export type TicketValidator = (
   ticket: Ticket & {
@@ -76,34 +63,8 @@ const OPTIONS: readonly (keyof CookieSchemeOptions)[] = [
 
 export function checkCookieOptions(options: CookieSchemeOptions): void {
   checkOptions('cookieScheme', options, OPTIONS);
-  checkDuration("cookieScheme's expiresIn", options.expiresIn);
-  checkDuration("cookieScheme's maxLifetime", options.maxLifetime);
-}
-
-/** Checks a cookie's settings, and returns its attributes for each request. */
-export function compileAttributes(
-  name: string,
-  given: CookieAttributes = {},
-): (context: Context) => CookieOptions {
-  checkOptions(`The cookie ${name}`, given, ['domain', 'path', 'httpOnly', 'sameSite', 'secure']);
-  const { domain, path, httpOnly = true, sameSite = 'lax', secure } = given;
-  const isHostOnly = /^__Host-/i.test(name);
-  const needsSecure = isHostOnly || /^__Secure-/i.test(name) || String(sameSite).toLowerCase() === 'none';
-  if ((needsSecure && secure === false) || (isHostOnly && (domain !== undefined || (path ?? '/') !== '/'))) {
-    throw badOption(
-      `Browsers would drop the cookie ${name}. SameSite=None and the __Secure- and __Host- prefixes need Secure, and __Host- takes no domain or path.`,
-    );
-  }
-  try {
-    formatCookie(name, '', { domain, path, sameSite });
-  } catch (error) {
-    throw badOption(`The cookie ${name} cannot be written: ${toError(error).message}.`);
-  }
-  return (context) => ({
-    domain,
-    path: path ?? ((!isHostOnly && context.runtime.pathBase.encoded) || '/'),
-    httpOnly,
-    sameSite,
-    secure: secure ?? (needsSecure || context.scheme === 'https'),
-  });
+  checkLifetime("cookieScheme's expiresIn", options.expiresIn);
+  checkLifetime("cookieScheme's maxLifetime", options.maxLifetime);
+  if (options.validate !== undefined && typeof options.validate !== 'function')
+    throw badOption("cookieScheme's validate takes a function, such as securityStampValidator({ … }).");
 }

@@ -3,17 +3,19 @@ import { after, type Awaitable } from '../../stages/awaitable.js';
 import type { AuthFailure, AuthProperties } from '../../stages/context/authentication.js';
 import type { Clock } from '../../stages/context/clock.js';
 import type { Context } from '../../stages/context/context.js';
-import type { CookieOptions } from '../../stages/context/cookies.js';
+import { compileAttributes, type CookieOptions } from '../../stages/context/cookies.js';
 import { Principal, createPrincipal } from '../../stages/context/principal.js';
+import { StagehostError } from '../../stages/errors.js';
 import { coreCookie } from '../aspnet/cookie-dialects.js';
 import { authBindings } from '../bindings.js';
 import { cookieLines, isBeingSet, readCookie, setCookie, tooLarge } from '../cookie-chunks.js';
+import { badOption } from '../options.js';
 import { failed, type SchemeSetup } from '../scheme.js';
 import { REVOKED, StoredTickets } from '../stores/ticket-store.js';
-import { dateOf, readProtected, type Reading } from '../ticket-properties.js';
+import { dateOf, readProtected, startFormat, type Reading } from '../ticket-properties.js';
 import type { CookieDialect, Ticket, TicketFormat } from '../ticket.js';
 import { CookieLifetime, SIGNED_IN } from './cookie-lifetime.js';
-import { compileAttributes, type CookieSchemeOptions } from './cookie-options.js';
+import type { CookieSchemeOptions } from './cookie-options.js';
 
 /** A live ticket, with its key if it came from the store. */
 type Found = { readonly ticket: Ticket; readonly key?: string } | { readonly failure: AuthFailure };
@@ -32,10 +34,13 @@ export async function startCookieTickets(
   options: CookieSchemeOptions,
   setup: SchemeSetup,
 ): Promise<CookieTickets> {
-  const { name: scheme, clock, log, services } = setup;
-  await options.ticket?.start?.({ scheme, clock, log });
-  const format = options.ticket ?? (await setup.ticketFormat());
+  const { name, clock, log, services } = setup;
+  const format = await (options.ticket === undefined
+    ? setup.ticketFormat()
+    : startFormat(options.ticket, setup));
   const store = options.store === true ? await services.getAsync(authBindings.TicketStore) : options.store;
+  if (store && typeof store.renew !== 'function')
+    throw badOption(`The ticket store of ${name} must be true, or a store such as fileTicketStore(folder).`);
   if (store) await store.start?.({ clock, log });
   return new CookieTickets(options, setup, format, store ? new StoredTickets(store) : undefined);
 }
@@ -63,7 +68,10 @@ export class CookieTickets {
       ...format.cookie,
       name: options.cookieName ?? format.cookie?.name ?? name,
     };
-    this.#attributes = compileAttributes(this.#cookie.name, options.cookie);
+    this.#attributes = compileAttributes(this.#cookie.name, {
+      ...options.cookie,
+      path: options.cookie?.path ?? format.cookie?.path,
+    });
     this.#lifetime = new CookieLifetime(options);
     this.#validate = options.validate;
   }
@@ -143,26 +151,34 @@ export class CookieTickets {
   }
 
   async #renew(context: Context, old: Ticket, key: string | undefined): Promise<Reading> {
+    if (context.state.isShadow) return old;
     const ticket = { ...old, properties: this.#lifetime.reissue(old, this.#clock()) };
-    const text = await this.#protect(ticket, key);
-    if (
-      !key &&
-      SIGNED_IN in ticket.properties &&
-      !(SIGNED_IN in (await this.#format.unprotect(text)).properties)
-    ) {
-      context.log.warn(
-        `${this.#scheme} renews no ticket, because its format has no room to keep maxLifetime.`,
-      );
+    const lines = await this.#renewalLines(context, ticket, key);
+    if (typeof lines === 'string') {
+      context.log.warn(`${this.#scheme} did not renew a ticket. ${lines}`);
       return old;
     }
-    const lines = this.#linesFor(context, ticket, text);
     if (key && !(await this.#store?.renew(key, ticket))) return REVOKED;
     this.#sendUnlessSet(context, lines);
     return ticket;
   }
 
+  /** Or why there are none. The ticket that the user holds is still good, so that is no error. */
+  async #renewalLines(context: Context, ticket: Ticket, key: string | undefined): Promise<string[] | string> {
+    try {
+      const text = await this.#protect(ticket, key);
+      const isTimed = !key && SIGNED_IN in ticket.properties;
+      if (isTimed && !(SIGNED_IN in (await this.#format.unprotect(text)).properties))
+        return 'Its format has no room to keep maxLifetime.';
+      return this.#linesFor(context, ticket, text);
+    } catch (error) {
+      if (error instanceof StagehostError && error.code === 'SH_TICKET_SIZE') return error.message;
+      throw error;
+    }
+  }
+
   async #reject(context: Context, key: string | undefined): Promise<Reading> {
-    if (key) await this.#store?.remove(key);
+    if (key && !context.state.isShadow) await this.#store?.remove(key);
     this.#sendUnlessSet(context, []);
     return failed('invalidated', "The scheme's validate hook refused the ticket.");
   }
@@ -194,7 +210,12 @@ export class CookieTickets {
   }
 
   #send(context: Context, lines: string[]): void {
-    setCookie(context, this.#cookie.name, lines, this.#attributes(context));
+    const attributes = this.#attributes(context);
+    const base = context.runtime.pathBase.encoded;
+    // The fallback may have moved the old app's cookie from `/` to the base, where it would outlive a sign-out.
+    if (base !== '' && attributes.path === '/' && this.#format.cookie?.path === '/')
+      setCookie(context, this.#cookie.name, [], { ...attributes, path: base });
+    setCookie(context, this.#cookie.name, lines, attributes);
   }
 
   /** Gives way to a sign-in or sign-out in the same request, whether ours or the old app's. */

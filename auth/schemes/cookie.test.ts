@@ -420,6 +420,9 @@ describe('keys', () => {
 test.each([
   [{ loginPth: '/login' }, /Did you mean "loginPath"/],
   [{ loginPath: '//other.test' }, /loginPath takes a path/],
+  [{ ticket: () => ({}) }, /no unprotect method/],
+  [{ store: './tickets' }, /fileTicketStore/],
+  [{ validate: true }, /takes a function/],
   [{ expiresIn: 30 }, /milliseconds/],
   [{ cookieName: 'a b' }, /cannot be written/],
   [{ cookieName: '__Host-id', cookie: { domain: 'example.com' } }, /would drop/],

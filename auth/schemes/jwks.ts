@@ -21,10 +21,13 @@ export function remoteKeys(
   if (!url || (url.protocol !== 'https:' && !isLoopback)) {
     throw badOption("bearerScheme's jwksUrl must be an https URL, or an http one on this machine.");
   }
+  // The query may hold a secret.
+  const shown = url.origin + url.pathname;
   const keys = jose.createRemoteJWKSet(url, { cacheMaxAge: Infinity, cooldownDuration: Infinity });
   const since = (time: number): number => Math.abs(clock() - time);
   let fetchedAt = -Infinity;
   let triedAt = -Infinity;
+  let isFailing = false;
   /** Resolves to whether the latest fetch worked. */
   let latest = Promise.resolve(false);
 
@@ -34,10 +37,12 @@ export function remoteKeys(
     return (latest = keys.reload().then(
       () => {
         fetchedAt = clock();
+        isFailing = false;
         return true;
       },
       (error: unknown) => {
-        log.error({ err: error }, `The keys at ${address} could not be fetched.`);
+        isFailing = true;
+        log.error({ err: error }, `The keys at ${shown} could not be fetched.`);
         return false;
       },
     ));
@@ -49,7 +54,11 @@ export function remoteKeys(
 
   return async (header, token) => {
     if (since(fetchedAt) >= MAX_AGE) await requireFresh();
-    else if (since(fetchedAt) >= REFRESH_INTERVAL) await refresh();
+    else if (since(fetchedAt) >= REFRESH_INTERVAL) {
+      const refreshing = refresh();
+      // An issuer that hangs must not hold up every request until it is back.
+      if (!isFailing) await refreshing;
+    }
     try {
       return await keys(header, token);
     } catch (error) {

@@ -2,6 +2,7 @@ import { KeyObject, createPublicKey, type JsonWebKey } from 'node:crypto';
 import type * as Jose from 'jose';
 import { createPrincipal, type ClaimInit } from '../../stages/context/principal.js';
 import { HttpError, toError } from '../../stages/errors.js';
+import { checkAmount } from '../../stages/options.js';
 import { badOption } from '../options.js';
 import { failed, type SchemeOutcome, type SchemeSetup } from '../scheme.js';
 import { httpDate } from '../ticket-properties.js';
@@ -58,11 +59,13 @@ export async function startJwt(
   options: JwtOptions,
   { name, clock, log }: SchemeSetup,
 ): Promise<(token: string) => Promise<SchemeOutcome>> {
+  const { clockSkew = 0 } = options;
+  checkAmount("bearerScheme's clockSkew", clockSkew, 'milliseconds', 0);
   const rules = {
     issuer: required('issuer', options.issuer),
     audience: required('audience', options.audience),
     algorithms: required('algorithms', options.algorithms),
-    clockTolerance: (options.clockSkew ?? 0) / 1000,
+    clockTolerance: clockSkew / 1000,
     requiredClaims: ['exp'],
   };
   checkKeyKind(options);

@@ -1,5 +1,5 @@
-import { parsePrefix } from '../../../stages/context/path.js';
 import { StagehostError } from '../../../stages/errors.js';
+import { parseGuardPath } from '../../authorization/locations.js';
 import { compileRules, type AccessRule } from '../../authorization/rules.js';
 import type { XmlElement } from '../xml.js';
 import { checkAttributes, LOCKS } from './attributes.js';
@@ -24,6 +24,11 @@ const IIS_GUARDS: Record<string, { restricts(element: XmlElement): boolean; inst
   [SECTIONS.iisAnonymous]: {
     restricts: ({ attributes }) => isFalse(attributes.enabled),
     instead: 'IIS turns anonymous callers away here. Do the same with host.authorize',
+  },
+  [SECTIONS.iisFiltering]: {
+    restricts: ({ children }) => children.some(hidesPaths),
+    instead:
+      'IIS hides paths or files here. Keep them out of host.serveFiles, or deny them with host.addAccessRules',
   },
   [SECTIONS.iisAccess]: {
     restricts: ({ attributes }) => /Ssl(?!Negotiate)/i.test(attributes.sslFlags ?? ''),
@@ -94,7 +99,7 @@ function problemWith(rule: AccessRule): string | undefined {
 
 function canGuard(section: Section, report: Report): boolean {
   try {
-    parsePrefix(section.path, 'A guard');
+    parseGuardPath(section.path, 'A guard');
     return true;
   } catch {
     report(
@@ -121,6 +126,14 @@ function endsByAllowingAll(rules: readonly XmlElement[]): boolean {
   const { accessType = '', users, verbs } = last?.attributes ?? {};
   const hasDenial = rules.some(({ attributes }) => /deny/i.test(attributes.accessType ?? ''));
   return last?.name === 'add' && /^allow$/i.test(accessType) && users === '*' && !verbs && !hasDenial;
+}
+
+/** The rest of `<requestFiltering>` sets limits, which the host has too. */
+function hidesPaths({ name, attributes, children }: XmlElement): boolean {
+  if (name === 'fileExtensions')
+    return isFalse(attributes.allowUnlisted) || children.some((each) => isFalse(each.attributes.allowed));
+  const isDenyList = ['hiddenSegments', 'denyUrlSequences', 'filteringRules'].includes(name);
+  return isDenyList && children.some((each) => each.name === 'add' || each.name === 'filteringRule');
 }
 
 function isFalse(value = ''): boolean {

@@ -238,6 +238,11 @@ describe('what cannot work is refused, with its file and line', () => {
       'IIS URL authorization',
     ],
     [security('<ipSecurity allowUnlisted="false"/>'), 'Address restrictions'],
+    ...[
+      '<hiddenSegments><add segment="uploads"/></hiddenSegments>',
+      '<denyUrlSequences><add sequence="backup"/></denyUrlSequences>',
+      '<fileExtensions><add fileExtension=".xml" allowed="false"/></fileExtensions>',
+    ].map((filter) => [security(`<requestFiltering>${filter}</requestFiltering>`), 'IIS hides paths']),
     [security('<access sslFlags="Ssl, SslRequireCert"/>'), 'client certificate'],
     [
       security('<authentication><anonymousAuthentication enabled="false"/></authentication>'),
@@ -247,6 +252,11 @@ describe('what cannot work is refused, with its file and line', () => {
     const message = await refusal(read(config('', content)));
     expect(message).toContain('web.config:5: ');
     expect(message).toContain(expected);
+  });
+
+  test('but not request filtering that only sets limits', async () => {
+    const limits = '<requestFiltering><requestLimits maxAllowedContentLength="1000"/></requestFiltering>';
+    expect((await read(config('', security(limits)))).authorization).toEqual([]);
   });
 
   test('a legacy ticket switch, in the mode where it counts', async () => {

@@ -30,6 +30,7 @@ export const SECTIONS = {
   iisAccess: 'system.webServer/security/access',
   iisAnonymous: 'system.webServer/security/authentication/anonymousAuthentication',
   iisAuthorization: 'system.webServer/security/authorization',
+  iisFiltering: 'system.webServer/security/requestFiltering',
   iisAddresses: 'system.webServer/security/ipSecurity',
 } as const;
 

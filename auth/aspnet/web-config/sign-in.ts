@@ -1,6 +1,6 @@
+import { compileAttributes } from '../../../stages/context/cookies.js';
 import { StagehostError } from '../../../stages/errors.js';
 import { parsePage } from '../../redirects.js';
-import { compileAttributes } from '../../schemes/cookie-options.js';
 import { resolveMachineKey, type MachineKey } from '../machine-key.js';
 import { findElement } from '../xml.js';
 import { attributesOf, checkAttributes, type Attributes } from './attributes.js';

@@ -47,7 +47,7 @@ const FEATURES: Record<string, [applies: (element: XmlElement) => boolean, advic
   ],
   'system.webServer/security/requestFiltering': [
     hasChildren,
-    "Request filtering: set the host's limits, and guard any path that it hides.",
+    "Request filtering: set the host's limits, and refuse any method that it does.",
   ],
 };
 

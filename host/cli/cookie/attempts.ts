@@ -1,5 +1,5 @@
 import { basename, dirname } from 'node:path';
-import { coreTicket } from '../../../auth/aspnet/core-ticket.js';
+import { ringTicket } from '../../../auth/aspnet/core-ticket.js';
 import { formsTicket } from '../../../auth/aspnet/forms-ticket.js';
 import { katanaTicket, type KatanaTicketOptions } from '../../../auth/aspnet/katana-ticket.js';
 import type { KeyRing } from '../../../auth/aspnet/key-ring.js';
@@ -66,8 +66,7 @@ export function coreSearch(keyRing: KeyRing, given: Given, cookieName?: string):
       scheme: purposeChoice(given, cookieName, []),
     },
     create: ({ applicationName: name, scheme }) =>
-      coreTicket({
-        keyRing,
+      ringTicket(keyRing, {
         applicationName: name === NONE ? undefined : name,
         ...(scheme === CUSTOM ? { purposes: given.purposes } : { scheme }),
       }),
