@@ -45,12 +45,14 @@ function callConnect(
   options?: LoanOptions,
 ): Promise<void> | undefined {
   const { req, res, takeBack } = lend(context, options);
+  const { outgoing } = context.response;
   let hasFinished = false as boolean;
   let outcome: Promise<void> | undefined;
   let resolve: ((outcome: Promise<void> | undefined) => void) | undefined;
 
   const finish = (conclude: () => Promise<void> | undefined): void => {
     hasFinished = true;
+    outgoing.onPipeFault = undefined;
     try {
       outcome = conclude();
     } catch (thrown) {
@@ -86,7 +88,8 @@ function callConnect(
 
   return new Promise((settle) => {
     resolve = settle;
-    context.response.outgoing.onClosed(() => {
+    outgoing.onPipeFault = fail;
+    outgoing.onClosed(() => {
       if (!hasFinished) finish(() => undefined);
     });
   });

@@ -66,6 +66,7 @@ export class RequestBody {
     async function* replay(): AsyncGenerator<Buffer> {
       yield* whole ? [await whole] : taken;
       if (!whole && !req.readableEnded) yield* req.iterator({ destroyOnReturn: false });
+      if (!whole && wasReset(req)) throw cutOff();
     }
     return Readable.from(replay(), { objectMode: false });
   }
@@ -85,6 +86,7 @@ export class RequestBody {
       const chunks = this.#replayable();
       let size = this.#takenSize;
       if (declared > limit || size > limit) throw tooLarge(limit);
+      if (wasReset(req)) throw cutOff();
       if (req.readableEnded && size === 0 && declared > 0) throw readElsewhere();
       if (req.readableEnded) return resolve(Buffer.concat(chunks));
       if (req.destroyed) throw cutOff();
@@ -115,7 +117,12 @@ export class RequestBody {
   }
 }
 
-type Http2Aware = IncomingMessage & { stream?: { endAfterHeaders: boolean } };
+type Http2Aware = IncomingMessage & { stream?: { endAfterHeaders: boolean; aborted: boolean } };
+
+// When an HTTP/2 client leaves, Node discards what it had sent and ends `req` as if that were the whole body.
+function wasReset({ stream }: Http2Aware): boolean {
+  return stream?.aborted === true;
+}
 
 // Closing the connection spares reading the rest of a body that was refused.
 const CLOSE = { headers: { connection: 'close' } };

@@ -50,6 +50,9 @@ async function pump(body: Readable, outgoing: Outgoing): Promise<void> {
   const room = backPressure(res, outgoing);
   try {
     for await (const chunk of body) {
+      if (outgoing.isEnded) return;
+      if (typeof chunk !== 'string' && !ArrayBuffer.isView(chunk))
+        throw new TypeError('A streamed reply must give strings or bytes.');
       outgoing.writeHead();
       const hasRoom = res.write(chunk);
       // `compression` holds output back until it is told otherwise.

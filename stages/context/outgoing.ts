@@ -1,9 +1,10 @@
-import type { OutgoingHttpHeader, OutgoingHttpHeaders, ServerResponse } from 'node:http';
-import { finished, type Readable } from 'node:stream';
+import type { ServerResponse } from 'node:http';
+import { Readable, finished } from 'node:stream';
 import type { Awaitable } from '../awaitable.js';
 import { StagehostError } from '../errors.js';
 import { mergeSetCookies } from './cookies.js';
 import { linesOf } from './headers.js';
+import { applyHeaders, type HeadersArgument } from './write-head.js';
 
 /** How the lifecycle hears about the response, whoever writes it. */
 export interface OutgoingObserver {
@@ -11,6 +12,8 @@ export interface OutgoingObserver {
   onHeaders(): void;
   /** Sending failed in code that called `res` directly, where nobody could catch it. */
   onWriteFault(error: unknown): void;
+  /** A callback that outlived its request tried to change the headers. */
+  onLateWrite(): void;
   /** The response is out, or the client has gone. */
   onClosed(): void;
 }
@@ -18,7 +21,6 @@ export interface OutgoingObserver {
 const NOT_IN_HTTP2 = ['keep-alive', 'proxy-connection', 'transfer-encoding', 'upgrade'];
 
 type End = (...args: unknown[]) => unknown;
-type HeadersArgument = OutgoingHttpHeaders | OutgoingHttpHeader[];
 
 /**
  * Node's `res` is the one header store and the one way out. This class keeps the host's promises on it:
@@ -31,6 +33,8 @@ export class Outgoing {
   isAborted = false;
   /** Settles when a stream that was piped into `res` has finished, which the host must wait for. */
   piping: Promise<void> | undefined;
+  /** Hears of that stream's failure in the host's place, while Connect middleware is running. */
+  onPipeFault: ((error: Error) => void) | undefined;
   /** Takes over the connection in place of the reply, if the status is still 101 by then. */
   pendingUpgrade: (() => unknown) | undefined;
   /** Set once the connection carries another protocol. It asks that protocol to close. */
@@ -42,6 +46,8 @@ export class Outgoing {
   #isCommitting = false;
   #isGuarded = false;
   #isEnding = false;
+  #isSealed = false;
+  #dropPipe: (() => void) | undefined;
   #headerCallbacks: (() => void)[] | undefined;
   #closeCallbacks: (() => void)[] | undefined;
   #tasks: (() => unknown)[] | undefined;
@@ -90,7 +96,30 @@ export class Outgoing {
   /** Breaks the connection: the only honest signal once a reply has started. */
   abort(): void {
     this.isAborted = true;
-    this.res.destroy();
+    // Without an error, HTTP/2 resets the stream with NO_ERROR, which clients take for the end of the reply.
+    this.res.destroy(
+      this.res.req.httpVersionMajor === 2 ? new Error('The reply was broken off.') : undefined,
+    );
+  }
+
+  /** Takes back a stream that was piped into `res`, so that another reply can go in its place. */
+  dropPipe(): void {
+    this.#dropPipe?.();
+  }
+
+  /**
+   * The host has sent all that it will. Code that still sets headers is a callback that outlived its request, as
+   * after a time-out, where Node's ERR_HTTP_HEADERS_SENT would end the process.
+   */
+  seal(): void {
+    this.hasAnnouncedHeaders ||= this.isAborted;
+    this.#isSealed = this.res.headersSent;
+    if (this.#isSealed && this.#isGuarded) this.#mute();
+  }
+
+  /** For the host's own setters, which do not need `res` guarded until it is sealed. */
+  get headerStore(): ServerResponse {
+    return this.#isSealed ? this.guarded() : this.res;
   }
 
   /** Fixes the headers, for the host's own writers. It throws if a before-headers callback does. */
@@ -121,12 +150,19 @@ export class Outgoing {
       this.#guardHead();
       this.#guardEnd();
       this.#guardEvents();
+      if (this.#isSealed) this.#mute();
     }
     return this.res;
   }
 
   async #runTasks(tasks: (() => unknown)[]): Promise<void> {
     for (let task; (task = tasks.shift());) await task();
+  }
+
+  #mute(): void {
+    const { res } = this;
+    const drop = (): ServerResponse => (this.observer?.onLateWrite(), res);
+    res.setHeader = res.setHeaders = res.appendHeader = res.removeHeader = res.writeHead = drop;
   }
 
   #guardCookies(): void {
@@ -155,8 +191,8 @@ export class Outgoing {
         this.#announceHeaders();
       } catch (error) {
         if (this.#isCommitting) throw error;
-        this.abort();
         this.observer?.onWriteFault(error);
+        this.abort();
       }
       return writeHead(res.statusCode);
     };
@@ -199,32 +235,35 @@ export class Outgoing {
     const { res } = this;
     // A write after the end is reported as an 'error' event, which would otherwise end the process.
     res.on('error', (error) => this.observer?.onWriteFault(error));
-    res.on('pipe', (source: Readable) => {
-      this.piping = new Promise((resolve, reject) => {
-        finished(source, { writable: false }, (error) => (error ? reject(error) : resolve()));
-        this.onClosed(resolve);
+    res.on('pipe', (source: Readable) => this.#followPipe(source));
+  }
+
+  #followPipe(source: Readable): void {
+    const { res } = this;
+    const drop = (): void => {
+      if (this.piping === piping) this.piping = undefined;
+      if (!(source instanceof Readable)) return;
+      source.unpipe(res);
+      if (source !== res.req && source.listenerCount('data') === 0) source.destroy();
+    };
+    const piping = new Promise<void>((resolve, reject) => {
+      // First in line, so that middleware which listens for the failure can answer in the stream's place.
+      source.prependOnceListener('error', () => this.onPipeFault && drop());
+      finished(source, { writable: false }, (error) => {
+        if (!error) return resolve();
+        reject(error);
+        // The listener that is left is ours. Another means that whoever piped deals with the failure.
+        if (source.listenerCount('error') > 1) return;
+        this.onPipeFault?.(error);
       });
-      this.piping.catch(() => undefined);
+      this.onClosed(resolve);
     });
+    piping.catch(() => undefined);
+    this.piping = piping;
+    this.#dropPipe = drop;
   }
 }
 
 export function isSetCookie(name: string): boolean {
   return name.length === 10 && name.toLowerCase() === 'set-cookie';
-}
-
-/** `writeHead` takes an object, a list of pairs, or names and values in one flat list. */
-function applyHeaders(res: ServerResponse, headers: HeadersArgument | undefined): void {
-  if (!Array.isArray(headers)) {
-    for (const [name, value] of Object.entries(headers ?? {}))
-      if (value !== undefined) res.setHeader(name, value);
-    return;
-  }
-  const flat = Array.isArray(headers[0]) ? headers.flat() : headers;
-  const lines = new Map<string, string[]>();
-  for (let at = 0; at < flat.length; at += 2) {
-    const name = String(flat[at]).toLowerCase();
-    lines.set(name, [...(lines.get(name) ?? []), ...linesOf(flat[at + 1])]);
-  }
-  for (const [name, values] of lines) res.setHeader(name, values.length === 1 ? String(values[0]) : values);
 }

@@ -150,14 +150,14 @@ export class Reply extends IopaReply {
   /** Replaces a header, except that `Set-Cookie` lines add up. */
   setHeader(name: string, value: OutgoingHttpHeader): this {
     const merged = isSetCookie(name) ? mergeSetCookies(linesOf(this.getHeader(name)), linesOf(value)) : value;
-    this.#res.setHeader(name, merged);
+    this.outgoing.headerStore.setHeader(name, merged);
     if (this.#impliedType && name.toLowerCase() === 'content-type') this.#impliedType = undefined;
     return this;
   }
 
   /** Removes any header but `Set-Cookie`. */
   removeHeader(name: string): void {
-    if (!isSetCookie(name)) this.#res.removeHeader(name);
+    if (!isSetCookie(name)) this.outgoing.headerStore.removeHeader(name);
   }
 
   writeHead(status: number, headers?: OutgoingHttpHeaders): this;
@@ -204,7 +204,11 @@ export class Reply extends IopaReply {
     if (ArrayBuffer.isView(value)) {
       return this.#setBody(Buffer.from(value.buffer, value.byteOffset, value.byteLength), BYTES);
     }
-    if (value instanceof Stream) return this.#sendStream(value as Readable, BYTES);
+    if (value instanceof Stream) {
+      // One from before Node 0.10's streams can be neither iterated nor destroyed.
+      const stream = Symbol.asyncIterator in value ? value : new Readable().wrap(value as Readable);
+      return this.#sendStream(stream as Readable, BYTES);
+    }
     if (Symbol.asyncIterator in value) {
       return this.#sendStream(Readable.from(value as AsyncIterable<unknown>, { objectMode: false }), BYTES);
     }

@@ -8,6 +8,7 @@ import { toError } from '../errors.js';
 import { logError, replyWithError } from './error-reply.js';
 import { raise } from './raise.js';
 import type { Pipeline } from './steps.js';
+import { timeOut, watchTime } from './time-out.js';
 
 /** The end of a request: the PreSend events, the buffered reply, RequestCompleted and the clean-ups. */
 export class Departure implements OutgoingObserver {
@@ -17,6 +18,8 @@ export class Departure implements OutgoingObserver {
   readonly #onFinished: (context: Context) => void;
   #answered: Error | undefined;
   #isSent = false;
+  #hasWarned = false;
+  #timer: NodeJS.Timeout | undefined;
   #asyncScope: AsyncResource | undefined;
 
   constructor(context: Context, pipeline: Pipeline, onFinished: (context: Context) => void) {
@@ -44,6 +47,7 @@ export class Departure implements OutgoingObserver {
       sending = this.#recover(thrown);
     }
     if (!isThenable(sending)) return this.#sent();
+    this.#timer = watchTime(this.#context, () => this.#timeOut());
     void sending.then(undefined, (thrown: unknown) => this.#recover(thrown)).then(() => this.#sent());
   }
 
@@ -59,6 +63,12 @@ export class Departure implements OutgoingObserver {
     else void this.#recover(thrown);
   }
 
+  onLateWrite(): void {
+    if (this.#hasWarned) return;
+    this.#hasWarned = true;
+    this.#context.log.warn('Code wrote to the response after the request had been answered. It was ignored.');
+  }
+
   onClosed(): void {
     if (!this.#isSent) return;
     if (this.#asyncScope) this.#asyncScope.runInAsyncScope(() => this.#complete());
@@ -72,11 +82,26 @@ export class Departure implements OutgoingObserver {
       result.then(undefined, (thrown: unknown) => logError(this.#context, toError(thrown)));
   }
 
+  /** A stream has not given its first chunk, or has not stopped although its client has gone. */
+  #timeOut(): void {
+    const context = this.#context;
+    const { outgoing, headersSent } = context.response;
+    if (outgoing.isClosed) return this.#sent();
+    if (headersSent || context.state.endpoint?.isUntimed) return;
+    // The refusal has not got out either.
+    if (context.state.hasTimedOut) return outgoing.abort();
+    void this.#recover(timeOut(context)).then(() => this.#sent());
+  }
+
   /** Sending failed. Before the first byte that is an error like any other; after it, the connection is broken. */
   async #recover(thrown: unknown): Promise<void> {
     const context = this.#context;
     const { response } = context;
     const { revision } = response;
+    if (this.#isSent) {
+      logError(context, toError(thrown));
+      return;
+    }
     try {
       await raise(context, thrown, this.#pipeline, undefined);
       // Clearing the error without answering must not let the reply that failed go out after all.
@@ -91,7 +116,10 @@ export class Departure implements OutgoingObserver {
   }
 
   #sent(): void {
+    if (this.#isSent) return;
     this.#isSent = true;
+    clearInterval(this.#timer);
+    this.#context.response.outgoing.seal();
     discardUnread(this.#context.incoming);
     if (this.#context.response.outgoing.isClosed) this.#complete();
     // 'close' arrives in the socket's async context, where the request's async-local stores are not.

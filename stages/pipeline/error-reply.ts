@@ -38,6 +38,7 @@ export function replyWithStatus(context: Context, statusCode: number, message: s
 /** Drops what the failed reply had buffered, and sets the error's status. */
 export function resetReply(context: Context, error: Error): void {
   const { response } = context;
+  response.outgoing.dropPipe();
   // Once the before-headers moment has passed, a compressor may already be committed to its encoding.
   const kept = response.outgoing.hasAnnouncedHeaders ? 'content-encoding' : '';
   for (const name of OF_THE_FAILED_REPLY) if (name !== kept) response.removeHeader(name);

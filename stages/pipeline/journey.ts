@@ -2,12 +2,13 @@ import { isThenable } from '../awaitable.js';
 import type { Context } from '../context/context.js';
 import { ROOT } from '../context/path.js';
 import type { RequestState } from '../context/state.js';
-import { HttpError, StagehostError, toError } from '../errors.js';
+import { StagehostError, toError } from '../errors.js';
 import { Departure } from './departure.js';
 import { logError } from './error-reply.js';
 import { DONE, Frame, quietly } from './frame.js';
 import { raise } from './raise.js';
 import type { BranchStep, CallStep, MiddlewareStep, Pipeline, Step } from './steps.js';
+import { timeOut, watchTime } from './time-out.js';
 
 /**
  * Takes one request through the compiled steps.
@@ -61,7 +62,7 @@ export class Journey {
       if (++this.#at <= logAt) state.lastStep = step;
       if (!this.#take(step)) return;
     }
-    clearTimeout(this.#timer);
+    clearInterval(this.#timer);
     state.trace?.pause();
     this.#departure.depart();
   };
@@ -231,24 +232,17 @@ export class Journey {
 
   #startTimer(): void {
     if (this.#timer || this.#departure.hasDeparted) return;
-    this.#timer = setTimeout(() => this.#timeOut(), this.#context.runtime.limits.handlerTimeout).unref();
+    this.#timer = watchTime(this.#context, () => this.#timeOut());
   }
 
   #timeOut(): void {
     const context = this.#context;
     const { outgoing, headersSent } = context.response;
-    // The timer runs on, so that a step which hangs later, or after the client has left, is given up too.
-    this.#timer?.refresh();
     const state = this.#state;
     const isUntimed = state.phase === 'Execute' && state.hasExecuted && state.endpoint?.isUntimed;
     if (!outgoing.isClosed && (headersSent || isUntimed)) return;
 
-    const { handlerTimeout } = context.runtime.limits;
-    const error = new HttpError(503, `The request was not answered within ${handlerTimeout} ms.`, {
-      expose: true,
-    });
-    state.hasTimedOut = true;
-    context.abort(error);
+    const error = timeOut(context);
     if (this.#isWaiting) {
       this.#isWaiting = false;
       this.#turn++;

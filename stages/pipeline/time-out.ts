@@ -1,0 +1,21 @@
+import type { Context } from '../context/context.js';
+import { HttpError } from '../errors.js';
+
+/** Calls back each time that `limits.handlerTimeout` passes, so that a wait which hangs later is given up too. */
+export function watchTime(context: Context, onPassed: () => void): NodeJS.Timeout {
+  return setInterval(onPassed, context.runtime.limits.handlerTimeout).unref();
+}
+
+/** Aborts `context.signal`, and gives the error to answer with. */
+export function timeOut(context: Context): HttpError {
+  const { handlerTimeout } = context.runtime.limits;
+  const error = new HttpError(503, `The request was not answered within ${handlerTimeout} ms.`, {
+    expose: true,
+  });
+  const { state } = context;
+  // An error that is already pending is not offered to Error again, which may be the very thing that hangs.
+  if (state.hasTimedOut) state.error ??= error;
+  state.hasTimedOut = true;
+  context.abort(error);
+  return error;
+}
