@@ -7,6 +7,7 @@ import { parsePrefix, type Prefix } from '../stages/context/path.js';
 import { Fallback } from '../stages/fallback/fallback.js';
 import { memoryRolloutStore } from '../stages/fallback/rollout-store.js';
 import { checkOptions } from '../stages/options.js';
+import type { Plan } from '../stages/pipeline/compile.js';
 import type { Module } from '../stages/pipeline/modules.js';
 import type { Entry } from '../stages/pipeline/registration.js';
 import type { Resident } from '../stages/pipeline/resident.js';
@@ -38,6 +39,7 @@ export class Blueprint {
   readonly subscribers: Subscriber[] = [];
   readonly residents: Resident[] = [];
   readonly addresses: string[] = [];
+  unclaimed: Plan['unclaimed'];
   /** Aborts when the host starts to close. */
   readonly stopping = new AbortController();
 

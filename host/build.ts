@@ -65,6 +65,7 @@ export async function build(
       ...(routing.mapper ? [routing.mapper] : []),
     ],
     gate: security.gate,
+    unclaimed: blueprint.unclaimed,
   };
   const pipeline = compilePipeline(plan, setup);
   if (migration.hasFallback) auth.isLeftToFallback = pipeline.isLeftToFallback;

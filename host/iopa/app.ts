@@ -7,7 +7,7 @@ import { buildApp, type BuiltApp } from './app-func.js';
 import { AppBuilder } from './builder.js';
 import { FactoryContext, type ContextOptions } from './factory.js';
 import { Properties } from './properties.js';
-import { handleUnclaimed } from './results.js';
+import { answerUnclaimed } from './results.js';
 
 /** IOPA's application builder, as a face on a host. */
 export class App extends AppBuilder {
@@ -19,7 +19,7 @@ export class App extends AppBuilder {
     super(host, new Properties(host));
     this.host = host;
     iopaApplications.set(host.blueprint.capabilities, this);
-    handleUnclaimed(host, this.properties);
+    host.blueprint.unclaimed = (context) => answerUnclaimed(context, this.properties);
   }
 
   /** Starts the host. A mistake in it is an unhandled rejection; `await app.host.start()` first to catch one. */

@@ -63,8 +63,6 @@ export class RouteChain {
       // As in the pipeline, a handler that does not wait for `next()` still lets the rest answer.
       return after(result, () => (response.isAnswered ? undefined : downstream));
     }
-    return response.headersSent
-      ? undefined
-      : answerUnclaimed(context, response['iopa.StatusCode'], this.properties);
+    return response.headersSent ? undefined : answerUnclaimed(context, this.properties);
   }
 }

@@ -33,6 +33,8 @@ export interface Plan {
   readonly work: readonly Work[];
   readonly mappers: readonly EndpointMapper[];
   readonly gate: Gate;
+  /** Answers, in place of the 404, a request that no route or mapper claims. */
+  readonly unclaimed?: Work['run'];
 }
 
 /** Where in the registrations a component stands. */
@@ -60,6 +62,7 @@ export function compilePipeline(plan: Plan, setup: Setup): Pipeline {
       { phase, name: 'map handler', run: (context) => mapEndpoint(context, plan.mappers) },
       phase !== 'MapHandler',
     );
+  const execute = (context: Context): unknown => executeEndpoint(context, plan.unclaimed);
 
   function compile(component: Component, scope: Scope): Step[] {
     const { stage: phase, track, mount, branch } = scope;
@@ -115,7 +118,7 @@ export function compilePipeline(plan: Plan, setup: Setup): Pipeline {
         ? [work({ phase, name: 'check request', run: refuseMalformed }, true)]
         : []),
       ...(phase === 'Execute' ? [map(phase), ...authorize(phase, true)] : []),
-      ...(phase === 'Execute' ? [work({ phase, name: 'handler', run: executeEndpoint })] : []),
+      ...(phase === 'Execute' ? [work({ phase, name: 'handler', run: execute })] : []),
     ];
   });
   const startOf = (phase: Phase): number =>

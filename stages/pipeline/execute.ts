@@ -19,13 +19,16 @@ export function mapEndpoint(context: Context, mappers: readonly EndpointMapper[]
 }
 
 /** Execute's own work. An answer that middleware has already given is final. */
-export function executeEndpoint(context: Context): unknown {
+export function executeEndpoint(context: Context, unclaimed: Handler = notFound): unknown {
   const { state, response } = context;
   state.hasExecuted = true;
   if (response.isAnswered) return undefined;
   if (state.endpoint) return state.endpoint.execute(context);
-  if (!response.headersSent) replyWithStatus(context, 404, `Nothing answers ${context.method} at this path.`);
-  return undefined;
+  return response.headersSent ? undefined : unclaimed(context);
+}
+
+export function notFound(context: Context): void {
+  replyWithStatus(context, 404, `Nothing answers ${context.method} at this path.`);
 }
 
 /** Calls a handler and makes its result the reply. */
