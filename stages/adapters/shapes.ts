@@ -24,6 +24,16 @@ export class AdaptedMiddleware {
   }
 }
 
+/**
+ * Types the parameters of an inline function by their number. TypeScript fixes them at the first overload of `use`,
+ * from the one member of this union that offers a signature. A member offers none while two of its signatures are
+ * long enough and differ in type parameters, so each generic signature hides its member from shorter functions.
+ */
+export type InlineMiddleware =
+  | Middleware
+  | (ConnectMiddleware & (<T>(a: T, b: T) => unknown))
+  | (ConnectErrorHandler & (<T>(a: T, b: T, c: T) => unknown));
+
 export type AnyMiddleware =
   | Middleware
   | ConnectMiddleware

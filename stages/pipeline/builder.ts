@@ -1,6 +1,6 @@
 import type { ConnectErrorHandler, ConnectMiddleware } from '../adapters/connect.js';
 import { owinGroup, type OwinSetup } from '../adapters/owin/app-builder.js';
-import { toEntry, type AnyMiddleware } from '../adapters/shapes.js';
+import { toEntry, type AnyMiddleware, type InlineMiddleware } from '../adapters/shapes.js';
 import type { Awaitable } from '../awaitable.js';
 import type { Context } from '../context/context.js';
 import type { Handler } from '../context/endpoint.js';
@@ -9,7 +9,7 @@ import { StagehostError } from '../errors.js';
 import { checkOptions } from '../options.js';
 import { runHandler } from './execute.js';
 import { checkStage, type Stage } from './lifecycle.js';
-import type { BranchEntry, Entry, Middleware } from './registration.js';
+import type { BranchEntry, Entry } from './registration.js';
 
 export interface UseOptions {
   /** What the stage map, warnings and traces call it. Default: the function's name. */
@@ -24,11 +24,11 @@ export class PipelineBuilder {
   readonly entries: Entry[] = [];
 
   /** Adds middleware of any style. After a prefix it is mounted there, as in Connect. */
-  use(middleware: Middleware, options?: UseOptions): this;
+  use(middleware: InlineMiddleware, options?: UseOptions): this;
   use(middleware: ConnectMiddleware, options?: UseOptions): this;
   use(middleware: ConnectErrorHandler, options?: UseOptions): this;
   use(middleware: AnyMiddleware, options?: UseOptions): this;
-  use(prefix: string, middleware: Middleware, options?: UseOptions): this;
+  use(prefix: string, middleware: InlineMiddleware, options?: UseOptions): this;
   use(prefix: string, middleware: ConnectMiddleware, options?: UseOptions): this;
   use(prefix: string, middleware: ConnectErrorHandler, options?: UseOptions): this;
   use(prefix: string, middleware: AnyMiddleware, options?: UseOptions): this;

@@ -29,7 +29,8 @@ export interface OwinAppBuilder {
   /** @internal The prefixes of the group's `map` calls that lead here. */
   readonly prefix: string;
 
-  use(middleware: OwinFactory): this;
+  // The generic signature lets two inline parameters be typed too, as in `InlineMiddleware`.
+  use(middleware: OwinFactory | (OwinInline & (<T>(a: T) => T))): this;
   use(middleware: OwinInline): this;
   use<Args extends unknown[]>(middleware: OwinFactory<Args> | OwinClass<Args>, ...args: Args): this;
   /** Adds middleware that always answers. */
