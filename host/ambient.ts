@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Context } from '../stages/context/context.js';
 
-export const ambient = new AsyncLocalStorage<Context>();
+export const ambient = new AsyncLocalStorage<Context | undefined>();
 
 /** The running request, like `HttpContext.Current`. Always `undefined` unless the host has `ambientContext: true`. */
 export function currentContext(): Context | undefined {

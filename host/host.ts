@@ -146,7 +146,7 @@ export class Host extends PipelineBuilder {
   }
 
   /** Runs one request through the whole lifecycle without a socket. */
-  async inject(request: string | InjectRequest): Promise<InjectResponse> {
+  async inject(request: string | URL | InjectRequest): Promise<InjectResponse> {
     return inject((await this.lifetime.start()).application, request);
   }
 

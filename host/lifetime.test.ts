@@ -55,3 +55,14 @@ test('a port in use is an error that names it', async () => {
     message: expect.stringContaining(`127.0.0.1:${port}`),
   });
 });
+
+test('a start that fails closes what it had opened, once', async () => {
+  const seen = [];
+  const host = testHost().addApplication({ Application_End: () => seen.push('end') });
+  host.addModule({ init: () => undefined, dispose: () => seen.push('disposed') });
+  host.addModule({ init: () => Promise.reject(new Error('No database.')) });
+  await expect(host.listen()).rejects.toThrow('No database.');
+  expect(seen).toEqual(['end', 'disposed']);
+  await host.close();
+  expect([seen, host.logs]).toEqual([['end', 'disposed'], []]);
+});

@@ -1,3 +1,4 @@
+import { silentLogger } from '../stages/context/logger.js';
 import { StagehostError } from '../stages/errors.js';
 import type { Entry } from '../stages/pipeline/registration.js';
 import { Bindings } from './bindings.js';
@@ -28,6 +29,7 @@ export class Lifetime {
   readonly #listeners: Promise<Listener>[] = [];
   #starting: Promise<Running> | undefined;
   #closing: Promise<void> | undefined;
+  #tearingDown: Promise<void> | undefined;
 
   constructor(blueprint: Blueprint, seal: () => readonly Entry[]) {
     this.#blueprint = blueprint;
@@ -40,6 +42,8 @@ export class Lifetime {
   }
 
   async listen(options: ListenOptions): Promise<Listener> {
+    if (typeof options !== 'object' || (options as unknown) === null)
+      throw new StagehostError('SH_BAD_OPTION', 'listen takes options, as in listen({ port: 3000 }).');
     const { application } = await this.start();
     const server = options.server ?? (await this.#blueprint.services.getAsync(Bindings.Server));
     this.#assertNotClosed();
@@ -61,7 +65,12 @@ export class Lifetime {
 
   async #start(): Promise<Running> {
     const { options, limits } = this.#blueprint;
-    const built = await build(this.#blueprint, this.#seal, this.#teardown);
+    const built = await build(this.#blueprint, this.#seal, this.#teardown).catch(async (error: unknown) => {
+      // Nobody closes a host that never started, and what it had opened would keep the process alive.
+      this.#blueprint.stopping.abort();
+      await this.#tearDown();
+      throw error;
+    });
     const traffic = new Traffic(built, options.ambientContext ?? false);
     const application: ServerApplication = {
       limits,
@@ -76,12 +85,18 @@ export class Lifetime {
   }
 
   async #close(): Promise<void> {
-    const { services, stopping } = this.#blueprint;
     const running = await this.#starting?.catch(() => undefined);
-    const log = running?.runtime.logger ?? (await services.getAsync(Bindings.Logger));
-    stopping.abort();
+    this.#blueprint.stopping.abort();
     if (running) await this.#drain(running);
-    await this.#teardown.run(services, log);
+    await this.#tearDown();
+  }
+
+  #tearDown(): Promise<void> {
+    const { services } = this.#blueprint;
+    return (this.#tearingDown ??= services
+      .getAsync(Bindings.Logger)
+      .catch(() => silentLogger)
+      .then((log) => this.#teardown.run(services, log)));
   }
 
   async #drain({ traffic, runtime }: Running): Promise<void> {

@@ -1,5 +1,6 @@
 import type { Container, ServiceIdentifier } from 'inversify';
 import { StagehostError } from '../../stages/errors.js';
+import { ambient } from '../ambient.js';
 import { dependenciesOf, isSingleton, nameOf, planOf, type BindingNode, type BindingTable } from './graph.js';
 
 /** Stops a singleton from keeping one request's service, which would show every later caller that request's data. */
@@ -51,7 +52,8 @@ export class CaptiveCheck {
       const outer = this.#captor;
       this.#captor = captor;
       try {
-        return value(resolution);
+        // After an `await` it is out of sight here, and must not find the ambient request instead.
+        return ambient.getStore() ? ambient.run(undefined, value, resolution) : value(resolution);
       } finally {
         this.#captor = outer;
       }

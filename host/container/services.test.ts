@@ -293,3 +293,16 @@ describe('the ambient context', () => {
     ]);
   });
 });
+
+test("a singleton's async factory cannot capture a scoped service through the ambient context", async () => {
+  const host = testHost({ ambientContext: true }).addScoped('tenant', (context) => context.host);
+  host.services
+    .bind('report')
+    .toDynamicValue(async (resolution) => {
+      await Promise.resolve();
+      return resolution.get('tenant');
+    })
+    .inSingletonScope();
+  host.run((context) => context.services.getAsync('report').catch((error) => error.code));
+  expect((await host.inject('/')).body).toBe('SH_NO_REQUEST');
+});

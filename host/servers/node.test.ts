@@ -4,6 +4,7 @@ import https from 'node:https';
 import { connect } from 'node:net';
 import { Readable } from 'node:stream';
 import { buffer, text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { gunzipSync } from 'node:zlib';
 import compression from 'compression';
 import express from 'express';
@@ -80,6 +81,19 @@ describe('HTTP/1.1', () => {
   });
 });
 
+test.each([3000, null, { port: 'http' }, { port: NaN }])('listen(%j) is refused', async (options) => {
+  await expect(testHost().listen(options)).rejects.toMatchObject({ code: 'SH_BAD_OPTION' });
+});
+
+test.each([
+  [undefined, [expect.stringContaining('foreignUpgrades')]],
+  [['/socket.io'], []],
+])('another listener for upgrades, with foreignUpgrades %j, logs %j', async (foreignUpgrades, expected) => {
+  const host = testHost();
+  (await host.listen({ foreignUpgrades })).server.on('upgrade', () => undefined);
+  expect(host.logs.map(({ msg }) => msg)).toEqual(expected);
+});
+
 test('HTTPS shows the scheme and a client certificate', async () => {
   const host = testHost().run(({ scheme, req }) => [scheme, req.socket.getPeerX509Certificate().subject]);
   const { url } = await host.listen({ tls: { ...server, ca: ca.cert, requestCert: true } });
@@ -148,6 +162,53 @@ describe.each([
       1,
     ]);
     expect(String((await send({ ':path': '/route' })).body)).toBe('route');
+  });
+
+  test('runs OWIN middleware', async () => {
+    const host = testHost().useOwin((app) =>
+      app.run(async (env) => {
+        env['owin.ResponseStatusCode'] = 201;
+        env['owin.ResponseReasonPhrase'] = 'Made';
+        env['owin.ResponseHeaders']['X-Lines'] = ['a', 'b'];
+        const names = Object.keys(env['owin.RequestHeaders']);
+        const body = await text(env['owin.RequestBody']);
+        await env.response.write(JSON.stringify([env['owin.RequestProtocol'], names, body]));
+      }),
+    );
+    const reply = await (await open(host))({ ':method': 'POST', ':path': '/' }, 'sent');
+    expect([reply.status, reply.headers['x-lines'], JSON.parse(reply.body)]).toEqual([
+      201,
+      'a, b',
+      ['HTTP/2.0', ['host'], 'sent'],
+    ]);
+  });
+
+  test('half a reply does not pass for a whole one', async () => {
+    const host = testHost().run(async ({ response }) => {
+      response.write('half');
+      await sleep(5);
+      throw new Error('Broken.');
+    });
+    await expect((await open(host))({ ':path': '/' })).rejects.toThrow('NGHTTP2_INTERNAL_ERROR');
+  });
+
+  test.each([
+    ['whole', (context) => context.text()],
+    ['as a stream', (context) => text(context.body)],
+  ])('half a body, read %s after its client has left, is an error', async (_how, read) => {
+    const [arrived, outcome] = [deferred(), deferred()];
+    const host = testHost().run(async (context) => {
+      arrived.resolve();
+      await clientLeft(context);
+      await sleep(5);
+      outcome.resolve(await read(context).catch((error) => error.statusCode));
+    });
+    const { url } = await host.listen({ ...options, http2: true });
+    const connection = http2.connect(url, { ca: ca.cert });
+    connection.request({ ':method': 'POST', ':path': '/' }).write('half');
+    await arrived;
+    connection.destroy();
+    expect(await outcome).toBe(400);
   });
 
   test('notices a cancelled stream', async () => {

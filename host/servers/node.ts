@@ -14,8 +14,12 @@ export const nodeServer: Server = {
   async listen(application, options): Promise<Listener> {
     checkOptions('listen', options, LISTEN_OPTIONS);
     const { port = 0, host = '127.0.0.1', foreignUpgrades } = options;
+    // Node would take any other text for the path of a socket file.
+    if (!/^\d+$/.test(String(port)))
+      throw new StagehostError('SH_BAD_OPTION', `The port must be a whole number, and "${port}" is not.`);
     const { server, closeIdle } = await createServer(application, options);
     attach(server, application, (url) => foreignUpgrades?.some((prefix) => url.startsWith(prefix)) ?? false);
+    if (!foreignUpgrades) warnOfRivals(server, application);
     const sockets = trackSockets(server);
 
     try {
@@ -68,6 +72,17 @@ async function createServer(
       })
     : http.createServer(options);
   return { server, closeIdle: () => server.closeIdleConnections() };
+}
+
+// Both would answer the same handshake, and all that the client sees is a broken WebSocket.
+function warnOfRivals(server: http.Server, { log }: ServerApplication): void {
+  server.on('newListener', (event) => {
+    if (event !== 'upgrade') return;
+    log.warn(
+      'Something else listens for upgrades on this server, but the host answers them all. ' +
+        "Name its paths, as in listen({ foreignUpgrades: ['/socket.io'] }).",
+    );
+  });
 }
 
 function trackSockets(server: http.Server): Set<Socket> {
