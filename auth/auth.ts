@@ -54,6 +54,10 @@ export class Auth {
     container.bind(authBindings.TicketStore).toConstantValue(memoryTicketStore());
   }
 
+  get schemeNames(): string[] {
+    return [...this.#schemes];
+  }
+
   addScheme(name: string, source: SchemeSource): void {
     this.#assertOpen('A scheme');
     if (typeof name !== 'string' || name === '') {

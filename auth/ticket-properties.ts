@@ -38,10 +38,16 @@ export function httpDate(time: number): string {
   return new Date(time).toUTCString();
 }
 
+// A memoised ticket comes back with the same frozen properties on every request, and parsing a date is slow.
+const parsedDates = new WeakMap<Ticket['properties'], Record<string, number | undefined>>();
+
 /** NaN for a date that cannot be read. */
 export function dateOf({ properties }: Pick<Ticket, 'properties'>, key: string): number | undefined {
   const text = properties[key];
-  return text === undefined ? undefined : Date.parse(text);
+  if (text === undefined) return undefined;
+  let dates = parsedDates.get(properties);
+  if (!dates && Object.isFrozen(properties)) parsedDates.set(properties, (dates = {}));
+  return dates ? (dates[key] ??= Date.parse(text)) : Date.parse(text);
 }
 
 export function unlessExpired(ticket: Ticket, now: number): Reading {

@@ -23,6 +23,12 @@ test.each([
   expect(() => add(host)).toThrow(expect.objectContaining({ code: 'SH_ALREADY_BUILT' }));
 });
 
+test('the stage map lists a scheme that runs only on demand', async () => {
+  const host = testHost({ auth: { defaultScheme: 'A' } });
+  for (const name of ['A', 'B']) host.addScheme(name, { authenticate: () => undefined });
+  expect(formatStageMap(await host.stageMap())).toMatch(/A \(scheme, default\)\n +B \(scheme, on demand\)/);
+});
+
 test('the stage map says what runs where, and why', async () => {
   const pass = (_context, next) => next();
   const host = testHost().use(pass, { name: 'a' }).useStageMarker('MapHandler');

@@ -172,7 +172,7 @@ export class Host extends PipelineBuilder {
 
   /** What runs in each stage and event. `formatStageMap` prints it. */
   async stageMap(): Promise<StageMapRow[]> {
-    return describeStages((await this.lifetime.start()).pipeline);
+    return describeStages((await this.lifetime.start()).pipeline, this.blueprint.auth.schemeNames);
   }
 
   /** Stops accepting, lets requests in flight finish, fires `Application_End` and disposes services. */

@@ -1,5 +1,5 @@
-import { pino } from 'pino';
 import { silentLogger, type Logger } from '../stages/context/logger.js';
+import { load } from '../stages/libraries.js';
 
 export interface LoggerOptions {
   /** Default `info`. At `debug`, the log also says why each request was refused. */
@@ -32,5 +32,5 @@ export function createLogger(option: boolean | Logger | LoggerOptions = true): L
   if (option === false) return silentLogger;
   if (option !== true && 'child' in option) return option;
   const { level = 'info', redact = [], destination } = option === true ? {} : option;
-  return pino({ level, redact: [...REDACTED, ...redact] }, destination);
+  return load('pino')({ level, redact: [...REDACTED, ...redact] }, destination);
 }

@@ -9,7 +9,8 @@ import { onResponseClosed } from './servers/response-closed.js';
 export class Traffic {
   readonly #build: Build;
   readonly #isAmbient: boolean;
-  readonly #inFlight = new Set<Context>();
+  // Not a Set: the tables that one outgrows keep finished requests alive until a full collection.
+  readonly #inFlight: Context[] = [];
   #isDraining = false;
   #onIdle: (() => void)[] = [];
 
@@ -25,8 +26,8 @@ export class Traffic {
   run(context: Context): void {
     const { outgoing } = context.response;
     const journey = new Journey(context, this.#build.pipeline, this.#finished);
-    this.#inFlight.add(context);
-    if (this.#isDraining) windDown(context);
+    context.state.slot = this.#inFlight.push(context) - 1;
+    if (this.#isDraining) outgoing.windDown();
     onResponseClosed(outgoing.res, () => outgoing.close());
     context.connection.foreign?.onContext?.(context);
     if (this.#isAmbient) ambient.run(context, () => journey.start());
@@ -36,30 +37,25 @@ export class Traffic {
   /** Lets each request finish, but keeps no connection alive after it, and closes upgraded ones. */
   drain(): void {
     this.#isDraining = true;
-    this.#inFlight.forEach(windDown);
+    for (const context of [...this.#inFlight]) context.response.outgoing.windDown();
   }
 
   idle(): Promise<void> {
-    return new Promise((resolve) => (this.#inFlight.size === 0 ? resolve() : this.#onIdle.push(resolve)));
+    return new Promise((resolve) => (this.#inFlight.length === 0 ? resolve() : this.#onIdle.push(resolve)));
   }
 
   /** Returns how many requests were cut off. */
   abortAll(): number {
-    const { size } = this.#inFlight;
-    for (const context of this.#inFlight) context.response.outgoing.abort();
-    return size;
+    const contexts = [...this.#inFlight];
+    for (const context of contexts) context.response.outgoing.abort();
+    return contexts.length;
   }
 
   readonly #finished = (context: Context): void => {
-    this.#inFlight.delete(context);
+    const last = this.#inFlight.pop();
+    if (last && last !== context) this.#inFlight[(last.state.slot = context.state.slot)] = last;
     context.connection.foreign?.onFinished?.(context);
-    if (this.#inFlight.size === 0 && this.#onIdle.length > 0)
+    if (this.#inFlight.length === 0 && this.#onIdle.length > 0)
       for (const resolve of this.#onIdle.splice(0)) resolve();
   };
-}
-
-function windDown(context: Context): void {
-  const { outgoing } = context.response;
-  outgoing.res.shouldKeepAlive = false;
-  outgoing.closeUpgraded?.('shutdown');
 }

@@ -1,4 +1,5 @@
-import { XMLParser, XMLValidator, type XMLMetaData } from 'fast-xml-parser';
+import type { XMLMetaData } from 'fast-xml-parser';
+import { load } from '../../stages/libraries.js';
 
 export const MAX_XML_SIZE = 4 * 1024 * 1024;
 export const MAX_XML_DEPTH = 64;
@@ -54,7 +55,7 @@ function detectEncoding(head: string): string {
   return declared === undefined || /^(utf-16|unicode)/i.test(declared) ? 'utf-8' : declared;
 }
 
-const parser = new XMLParser({
+const PARSER_OPTIONS = {
   preserveOrder: true,
   captureMetaData: true,
   ignoreAttributes: false,
@@ -67,8 +68,7 @@ const parser = new XMLParser({
   trimValues: false,
   cdataPropName: '#cdata',
   maxNestedTags: MAX_XML_DEPTH + 1,
-});
-const METADATA = XMLParser.getMetaDataSymbol() as unknown as symbol;
+};
 
 /** The parser's node: one key is the tag name (or `#text`, `#cdata`), and `:@` holds the attributes. */
 type ParsedNode = Record<string | symbol, unknown>;
@@ -96,8 +96,9 @@ export function findElement(from: XmlElement | undefined, ...path: string[]): Xm
 const TOO_DEEP = `Its elements are nested more than ${MAX_XML_DEPTH} deep.`;
 
 function parseNodes(text: string): ParsedNode[] {
+  const library = load('fast-xml-parser');
   // eslint-disable-next-line @typescript-eslint/no-deprecated -- the parser alone accepts a truncated file
-  const verdict = XMLValidator.validate(text);
+  const verdict = library.XMLValidator.validate(text);
   if (verdict !== true) {
     // After a lost quotation mark, the "name" in the validator's message may be a key.
     const cause = verdict.err.msg.replace(/[\w+/=]{12,}/g, (word) => (/\d/.test(word) ? '…' : word));
@@ -107,17 +108,18 @@ function parseNodes(text: string): ParsedNode[] {
     );
   }
   try {
-    return parser.parse(text) as ParsedNode[];
+    return new library.XMLParser(PARSER_OPTIONS).parse(text) as ParsedNode[];
   } catch (error) {
     throw new XmlError(String(error).includes('nested tags') ? TOO_DEEP : 'It is not well-formed XML.');
   }
 }
 
 function toElements(nodes: ParsedNode[], lineAt: (offset: number) => number, depth: number): XmlElement[] {
+  const metadata = load('fast-xml-parser').XMLParser.getMetaDataSymbol() as unknown as symbol;
   return nodes.flatMap((node) => {
     const name = Object.keys(node).find((key) => key !== ':@');
     if (name === undefined || name.startsWith('#')) return [];
-    const line = lineAt((node[METADATA] as XMLMetaData | undefined)?.startIndex ?? 0);
+    const line = lineAt((node[metadata] as XMLMetaData | undefined)?.startIndex ?? 0);
     if (depth > MAX_XML_DEPTH) throw new XmlError(TOO_DEEP, line);
 
     const content = node[name] as ParsedNode[];

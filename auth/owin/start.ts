@@ -1,4 +1,4 @@
-import { builderMethods } from '../../stages/adapters/owin/app-builder.js';
+import { AUTH_METHODS } from '../../stages/adapters/owin/app-builder.js';
 import { HOST_SCHEMES } from '../../stages/adapters/owin/host-schemes.js';
 import type { Work } from '../../stages/pipeline/steps.js';
 import type { SchemeRegistry } from '../registry.js';
@@ -18,7 +18,7 @@ export function startOwin(host: Pick<Link, 'setup' | 'keys' | 'announce'>): Owin
   const { container } = host.setup.services;
   const link: Link = { ...host, schemes: new Map(), work: [], lateSteps: [] };
   links.set(container, link);
-  builderMethods.useCookieAuthentication = useCookieAuthentication;
+  container.bind(AUTH_METHODS).toConstantValue({ useCookieAuthentication });
   return {
     work: link.work,
     async finish(registry, guards) {

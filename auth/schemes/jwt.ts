@@ -1,4 +1,4 @@
-import { KeyObject, createPublicKey, type JsonWebKey } from 'node:crypto';
+import { KeyObject, createPublicKey, type webcrypto } from 'node:crypto';
 import type * as Jose from 'jose';
 import { createPrincipal, type ClaimInit } from '../../stages/context/principal.js';
 import { HttpError, toError } from '../../stages/errors.js';
@@ -16,7 +16,7 @@ export interface JwtOptions {
   /** For the HS algorithms: 32 bytes or more. Give one of `secret`, `key` and `jwksUrl`. */
   secret?: string | Uint8Array;
   /** A public key or certificate in PEM, a JWK, or a `KeyObject`. */
-  key?: string | JsonWebKey | KeyObject;
+  key?: string | webcrypto.JsonWebKey | KeyObject;
   /** Where the issuer publishes its keys. */
   jwksUrl?: string | URL;
   /** How far the issuer's clock may differ, in milliseconds. Default 0. */
@@ -138,7 +138,7 @@ function fixedKey({ secret, key }: JwtOptions): KeyObject | Uint8Array {
   }
   try {
     if (key instanceof KeyObject) return key.type === 'public' ? key : createPublicKey(key);
-    return createPublicKey(typeof key === 'object' ? { key, format: 'jwk' } : String(key));
+    return createPublicKey(typeof key === 'object' ? { key: { ...key }, format: 'jwk' } : String(key));
   } catch (error) {
     const { code = 'unreadable' } = toError(error) as NodeJS.ErrnoException;
     throw badOption(`bearerScheme's key is not a public key in PEM or JWK (${code}).`);

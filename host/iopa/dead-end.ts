@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
+import { setImmediate } from 'node:timers';
 import { linesOf } from '../../stages/context/headers.js';
 import type { ForeignRequest } from '../../stages/context/origin.js';
 import { StagehostError } from '../../stages/errors.js';

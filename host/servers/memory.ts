@@ -1,6 +1,7 @@
 import type { X509Certificate } from 'node:crypto';
 import http from 'node:http';
 import { Duplex, Readable, pipeline } from 'node:stream';
+import { setImmediate } from 'node:timers';
 import type { Context } from '../../stages/context/context.js';
 import type { Connection, ForeignRequest } from '../../stages/context/origin.js';
 import { attach, http1Options, type HttpApplication } from './http1.js';

@@ -71,6 +71,17 @@ test.each([
   expect(host.logs).toEqual([]);
 });
 
+test('a compressed reply keeps its connection', async () => {
+  const { url } = await testHost()
+    .use(compression())
+    .get('/', () => LONG)
+    .listen();
+  expect(Object.fromEntries((await fetch(url)).headers)).toMatchObject({
+    'content-encoding': 'gzip',
+    connection: 'keep-alive',
+  });
+});
+
 test('morgan logs what a route sent', async () => {
   const lines = [];
   const host = testHost().use(

@@ -3,7 +3,7 @@ import { request } from 'node:http';
 import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createPrincipal } from '../../host/index.js';
+import { createPrincipal, currentContext } from '../../host/index.js';
 import { testHost } from '../../host/testing/hosts.fixture.js';
 
 const boom = () => {
@@ -39,6 +39,20 @@ test('each of two handlers sees the async-local store opened for it in Authentic
   await sleep(20);
   for (const upload of uploads.toReversed()) upload.end('second');
   expect(await Promise.all(replies)).toEqual(['a', 'b']);
+});
+
+test('a wrapper of res.end runs with its own request’s async-local store, though replies are written together', async () => {
+  const seen = [];
+  const host = testHost({ ambientContext: true }).run(() => 'ok');
+  host.on('BeginRequest', ({ res, path }) => {
+    const { end } = res;
+    res.end = (...args) => (seen.push([path, currentContext()?.path]), end(...args));
+  });
+  await Promise.all([host.inject('/a'), host.inject('/b')]);
+  expect(seen).toEqual([
+    ['/a', '/a'],
+    ['/b', '/b'],
+  ]);
 });
 
 test('calling next twice runs the rest once', async () => {

@@ -1,9 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import accepts from 'accepts';
 import proxyAddr from 'proxy-addr';
-import typeIs from 'type-is';
 import type { Context } from '../context/context.js';
 import type { Fields } from '../context/query.js';
+import { load } from '../libraries.js';
 
 export const CONTEXT = Symbol('stagehost.context');
 
@@ -22,16 +21,16 @@ export const requestMembers: object & ThisType<ExpressRequest> = {
   header,
 
   is(...types: Choices): string | false | null {
-    return typeIs(this, types.flat());
+    return load('type-is')(this, types.flat());
   },
   accepts(...types: Choices): string | string[] | false {
-    return accepts(this).types(types.flat());
+    return load('accepts')(this).types(types.flat());
   },
   acceptsEncodings(...encodings: Choices): string | string[] | false {
-    return accepts(this).encodings(encodings.flat());
+    return load('accepts')(this).encodings(encodings.flat());
   },
   acceptsLanguages(...languages: Choices): string | string[] | false {
-    return accepts(this).languages(languages.flat());
+    return load('accepts')(this).languages(languages.flat());
   },
 
   get path(): string {

@@ -4,8 +4,8 @@ import { after, isThenable } from '../awaitable.js';
 import { commit } from '../context/commit.js';
 import type { Context } from '../context/context.js';
 import type { CookieOptions } from '../context/cookies.js';
-import { contentTypeOf } from '../context/media-types.js';
 import { StagehostError } from '../errors.js';
+import { load } from '../libraries.js';
 import { CONTEXT, type ExpressRequest } from './express-request.js';
 
 type Res = ServerResponse & { locals: object };
@@ -22,7 +22,7 @@ function flush(res: Res): Res {
   // The caller may be a timer or a callback, where a throw would end the process.
   const report = (error: unknown): void => response.outgoing.observer?.onWriteFault(error);
   try {
-    const sending = after(response.outgoing.settle(), () => commit(response));
+    const sending = after(response.outgoing.settle(), () => commit(response, { isUrgent: true }));
     if (isThenable(sending)) sending.then(undefined, report);
   } catch (error) {
     report(error);
@@ -54,7 +54,7 @@ export const responseMembers: object & ThisType<Res> = {
     return this;
   },
   type(type: string): Res {
-    return this.setHeader('content-type', contentTypeOf(type) ?? 'application/octet-stream');
+    return this.setHeader('content-type', load('mime-types').contentType(type) || 'application/octet-stream');
   },
   vary(field: string): Res {
     vary(this, field);

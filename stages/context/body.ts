@@ -11,6 +11,7 @@ export class RequestBody {
   readonly #limits: Limits;
   readonly #routeLimit: () => number | undefined;
   #whole: Promise<Buffer> | undefined;
+  #isCollecting = false;
   /** What middleware has taken from `req`, up to the replay limit. */
   #taken: Buffer[] = [];
   #takenSize = 0;
@@ -38,9 +39,8 @@ export class RequestBody {
 
   /** Notes a chunk that middleware read from `req`. */
   record(chunk: Buffer | string): void {
-    if (this.#whole) return;
-    const bytes =
-      typeof chunk === 'string' ? Buffer.from(chunk, this.#req.readableEncoding ?? 'utf8') : chunk;
+    if (this.#isCollecting) return;
+    const bytes = toBytes(chunk, this.#req);
     this.#takenSize += bytes.length;
     if (this.#takenSize <= this.#limits.replaySize) this.#taken.push(bytes);
     else this.#taken = [];
@@ -80,6 +80,7 @@ export class RequestBody {
   #collect(limit: number): Promise<Buffer> {
     const req = this.#req;
     const { bodyTimeout } = this.#limits;
+    this.#isCollecting = true;
     const declared = Number(req.headers['content-length']);
 
     return new Promise((resolve, reject) => {
@@ -91,33 +92,43 @@ export class RequestBody {
       if (req.readableEnded) return resolve(Buffer.concat(chunks));
       if (req.destroyed) throw cutOff();
 
+      // The bytes are copied as the parser delivers them and stay in `req`, for a body parser that comes later.
+      const push = req.push.bind(req);
       const finish = (error?: HttpError): void => {
         clearTimeout(timer);
-        req.off('readable', drain).off('end', finish).off('close', leave);
-        if (error) return reject(error);
-        const bytes = chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks);
-        // Putting the bytes back before 'end' fires lets a later body parser read `req` as if it were first.
-        if (!req.readableEnded) req.unshift(bytes);
-        resolve(bytes);
+        req.off('close', leave).push = push;
+        if (error) reject(error);
+        else resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks));
       };
-      const drain = (): void => {
-        for (let chunk: Buffer | string | null; (chunk = req.read() as typeof chunk) !== null;) {
-          const bytes =
-            typeof chunk === 'string' ? Buffer.from(chunk, req.readableEncoding ?? 'utf8') : chunk;
-          size += bytes.length;
-          if (size > limit) return finish(tooLarge(limit));
-          chunks.push(bytes);
-        }
-        if (size === declared || (req.httpVersionMajor === 1 && req.complete)) finish();
+      const take = (chunk: Buffer | null): void => {
+        if (chunk === null) return finish(wasReset(req) ? cutOff() : undefined);
+        chunks.push(chunk);
+        if ((size += chunk.length) > limit) finish(tooLarge(limit));
       };
       const leave = (): void => finish(cutOff());
-      const timer = setTimeout(() => finish(tooSlow(bodyTimeout)), bodyTimeout);
-      req.on('readable', drain).on('end', finish).on('close', leave);
+      const timer = setTimeout(() => finish(tooSlow(bodyTimeout)), bodyTimeout).unref();
+
+      // Reading also asks for more, which is what sends `100 Continue`.
+      const arrived = req.read() as Buffer | string | null;
+      if (arrived !== null) req.unshift(arrived, req.readableEncoding ?? undefined);
+      req.on('close', leave).push = (chunk: Buffer | null) => {
+        push(chunk);
+        take(chunk);
+        // The limit bounds the buffer, so there is no need to hold the client up.
+        return true;
+      };
+      if (arrived !== null) take(toBytes(arrived, req));
+      if ((req as Buffering)._readableState.ended) take(null);
     });
   }
 }
 
+type Buffering = IncomingMessage & { _readableState: { ended: boolean } };
 type Http2Aware = IncomingMessage & { stream?: { endAfterHeaders: boolean; aborted: boolean } };
+
+function toBytes(chunk: Buffer | string, req: IncomingMessage): Buffer {
+  return typeof chunk === 'string' ? Buffer.from(chunk, req.readableEncoding ?? 'utf8') : chunk;
+}
 
 // When an HTTP/2 client leaves, Node discards what it had sent and ends `req` as if that were the whole body.
 function wasReset({ stream }: Http2Aware): boolean {

@@ -4,8 +4,10 @@ import { after, type Awaitable } from '../awaitable.js';
 import type { Outgoing } from './outgoing.js';
 import type { Reply } from './response.js';
 
+const IN_BATCH = { isUrgent: false };
+
 /** Sends what is buffered and ends the response. If it fails before the first byte, it can be tried again. */
-export function commit(response: Reply): Awaitable<void> {
+export function commit(response: Reply, { isUrgent } = IN_BATCH): Awaitable<void> {
   const { outgoing } = response;
   const { res, piping, pendingUpgrade } = outgoing;
   if (outgoing.isEnded || outgoing.isAborted) return;
@@ -26,12 +28,14 @@ export function commit(response: Reply): Awaitable<void> {
       res.removeHeader('content-type');
     } else if (bytes !== undefined || !isHead) {
       // A reply to HEAD that has no body of its own keeps the length that its handler stated.
-      res.removeHeader('transfer-encoding');
+      // Removing a header that is not there would stop Node from chunking, which a compressor may yet need.
+      if (res.hasHeader('transfer-encoding')) res.removeHeader('transfer-encoding');
       res.setHeader('content-length', String(bytes === undefined ? 0 : Buffer.byteLength(bytes)));
     }
     outgoing.writeHead();
   }
-  res.end(isHead ? undefined : bytes);
+  if (isUrgent) res.end(isHead ? undefined : bytes);
+  else outgoing.endInBatch(isHead ? undefined : bytes);
   return;
 }
 
@@ -45,7 +49,8 @@ async function pump(body: Readable, outgoing: Outgoing): Promise<void> {
   const isEventStream = String(res.getHeader('content-type')).startsWith('text/event-stream');
   if (isEventStream || outgoing.flushesHead) {
     outgoing.writeHead();
-    res.flushHeaders();
+    // Node writes a head that is flushed by itself as UTF-8, which would encode bytes outside ASCII twice.
+    if (!/[^\t -~]/.test(Object.values(res.getHeaders()).join())) res.flushHeaders();
   }
   const room = backPressure(res, outgoing);
   try {

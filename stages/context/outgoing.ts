@@ -1,10 +1,13 @@
+import { AsyncResource } from 'node:async_hooks';
 import type { ServerResponse } from 'node:http';
-import { Readable, finished } from 'node:stream';
+import type { Readable } from 'node:stream';
 import type { Awaitable } from '../awaitable.js';
 import { StagehostError } from '../errors.js';
+import { inBatch } from './batch.js';
 import { mergeSetCookies } from './cookies.js';
 import { linesOf } from './headers.js';
 import { applyHeaders, type HeadersArgument } from './write-head.js';
+import { followPipe } from './pipe.js';
 
 /** How the lifecycle hears about the response, whoever writes it. */
 export interface OutgoingObserver {
@@ -33,6 +36,8 @@ export class Outgoing {
   isAborted = false;
   /** Settles when a stream that was piped into `res` has finished, which the host must wait for. */
   piping: Promise<void> | undefined;
+  /** Takes that stream back, so that another reply can go in its place. */
+  dropPipe: (() => void) | undefined;
   /** Hears of that stream's failure in the host's place, while Connect middleware is running. */
   onPipeFault: ((error: Error) => void) | undefined;
   /** Takes over the connection in place of the reply, if the status is still 101 by then. */
@@ -42,12 +47,12 @@ export class Outgoing {
   /** Sends a streamed reply's headers without waiting for its first chunk. */
   flushesHead = false;
   hasAnnouncedHeaders = false;
+  isWindingDown = false;
   /** Set while the host itself writes, which is when a failing callback can still become an error reply. */
   #isCommitting = false;
   #isGuarded = false;
   #isEnding = false;
   #isSealed = false;
-  #dropPipe: (() => void) | undefined;
   #headerCallbacks: (() => void)[] | undefined;
   #closeCallbacks: (() => void)[] | undefined;
   #tasks: (() => unknown)[] | undefined;
@@ -93,6 +98,13 @@ export class Outgoing {
     this.observer?.onClosed();
   }
 
+  /** The host is closing: this is the connection's last reply, an upgraded one is closed, and no other is accepted. */
+  windDown(): void {
+    this.isWindingDown = true;
+    this.res.shouldKeepAlive = false;
+    this.closeUpgraded?.('shutdown');
+  }
+
   /** Breaks the connection: the only honest signal once a reply has started. */
   abort(): void {
     this.isAborted = true;
@@ -100,11 +112,6 @@ export class Outgoing {
     this.res.destroy(
       this.res.req.httpVersionMajor === 2 ? new Error('The reply was broken off.') : undefined,
     );
-  }
-
-  /** Takes back a stream that was piped into `res`, so that another reply can go in its place. */
-  dropPipe(): void {
-    this.#dropPipe?.();
   }
 
   /**
@@ -132,6 +139,22 @@ export class Outgoing {
     } finally {
       this.#isCommitting = false;
     }
+  }
+
+  /** Ends the response with this turn's batch of writes. */
+  endInBatch(body: string | Uint8Array | undefined): void {
+    this.#isEnding = true;
+    const end = (): void => {
+      try {
+        this.res.end(body);
+      } catch (error) {
+        this.abort();
+        this.observer?.onWriteFault(error);
+      }
+    };
+    // Middleware may have wrapped `end`, and needs its request's async-local stores.
+    const scope = this.#isGuarded ? new AsyncResource('StagehostEnd') : undefined;
+    inBatch(scope ? (): void => scope.runInAsyncScope(end) : end);
   }
 
   #announceHeaders(): void {
@@ -235,32 +258,7 @@ export class Outgoing {
     const { res } = this;
     // A write after the end is reported as an 'error' event, which would otherwise end the process.
     res.on('error', (error) => this.observer?.onWriteFault(error));
-    res.on('pipe', (source: Readable) => this.#followPipe(source));
-  }
-
-  #followPipe(source: Readable): void {
-    const { res } = this;
-    const drop = (): void => {
-      if (this.piping === piping) this.piping = undefined;
-      if (!(source instanceof Readable)) return;
-      source.unpipe(res);
-      if (source !== res.req && source.listenerCount('data') === 0) source.destroy();
-    };
-    const piping = new Promise<void>((resolve, reject) => {
-      // First in line, so that middleware which listens for the failure can answer in the stream's place.
-      source.prependOnceListener('error', () => this.onPipeFault && drop());
-      finished(source, { writable: false }, (error) => {
-        if (!error) return resolve();
-        reject(error);
-        // The listener that is left is ours. Another means that whoever piped deals with the failure.
-        if (source.listenerCount('error') > 1) return;
-        this.onPipeFault?.(error);
-      });
-      this.onClosed(resolve);
-    });
-    piping.catch(() => undefined);
-    this.piping = piping;
-    this.#dropPipe = drop;
+    res.on('pipe', (source: Readable) => followPipe(this, source));
   }
 }
 

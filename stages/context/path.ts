@@ -49,6 +49,11 @@ export function encodePath(decoded: string): string {
   return decoded.split('/').map(encodeSegment).join('/').replaceAll('%252F', '%2F');
 }
 
+/** For a path that is logged or stored: drops cookieless sessions and tickets, such as `(S(id))`, and `;` parameters. */
+export function withoutPathSecrets(path: string): string {
+  return path.replace(/\/(?:\(|%28)[a-z](?:\(|%28)[^/]*|(?:;|%3B)[^/]*/gi, '');
+}
+
 export const ROOT: Prefix = { decoded: '', encoded: '', key: '', segments: 0 };
 
 /** Reads a configured prefix such as `/admin`. `owner` names the call, for the error. */

@@ -12,6 +12,8 @@ export class RequestState {
   /** The request has been cut short and will skip to LogRequest. */
   isCompleted = false;
   hasExecuted = false;
+  /** Unlike `hasExecuted`, this stays false when something had answered before the endpoint's turn. */
+  hasRunEndpoint = false;
   /** The handler time-out has passed, so a handler's late result must not replace the refusal. */
   hasTimedOut = false;
   /** RequestCompleted has fired and the clean-ups have run. */
@@ -31,6 +33,8 @@ export class RequestState {
   session: Session | undefined;
   /** The request is a shadow run of a route: it may read shared state, and must change none. */
   isShadow = false;
+  /** Its place in the host's list of requests in flight. */
+  slot = -1;
   cleanups: (() => unknown)[] | undefined;
   /** The async context of the running Connect middleware, in which `req` raises its events. */
   asyncScope: AsyncResource | undefined;

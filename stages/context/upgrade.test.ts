@@ -92,3 +92,16 @@ test('closing the host closes its WebSockets with 1001', async () => {
   const [[code]] = await Promise.all([once(socket, 'close'), host.close()]);
   expect(code).toBe(1001);
 });
+
+test('an upgrade that arrives while the host closes is refused, not left to the deadline', async () => {
+  const [arrived, release] = [deferred(), deferred()];
+  const { host, url } = await serve({}, (host) =>
+    host.on('AuthorizeRequest', () => (arrived.resolve(), release)),
+  );
+  const refusal = refusalOf(new WebSocket(`${url}/ws`));
+  await arrived;
+  const closing = host.close();
+  setImmediate(release.resolve);
+  expect((await refusal)[0]).toBe(503);
+  await closing;
+});

@@ -34,6 +34,8 @@ export function assertUpgradable(context: Context): void {
       headers: { upgrade: 'websocket' },
     });
   }
+  if (context.response.outgoing.isWindingDown)
+    throw new HttpError(503, 'The server is shutting down.', { expose: true });
   if (isBeforeAuthorize(context.stage)) {
     throw new StagehostError(
       'SH_UPGRADE_TOO_EARLY',

@@ -1,3 +1,4 @@
+import express from 'express';
 import { cookieScheme, createPrincipal } from '../../host/index.js';
 import { testHost } from '../../host/testing/hosts.fixture.js';
 import { startLegacy } from './legacy.fixture.js';
@@ -197,6 +198,31 @@ describe('with a sign-in', () => {
     const headers = { cookie: await signIn(), origin: 'https://other.test' };
     const post = async (url) => (await host.inject({ method: 'POST', url, headers })).statusCode;
     expect([await post('/theirs'), await post('/ours'), await post('/mounted')]).toEqual([200, 403, 403]);
+  });
+
+  test('an Express app at the root is a mount, so no check is left to the old app', async () => {
+    const { host } = await signedIn();
+    let hasRun = false;
+    host.addAccessRules('/private', [{ action: 'deny', users: ['?'] }], { skipFallback: true });
+    host.use(express().post('/private/delete', (_req, res) => ((hasRun = true), res.redirect('/'))));
+    expect([(await host.inject({ method: 'POST', url: '/private/delete' })).statusCode, hasRun]).toEqual([
+      401,
+      false,
+    ]);
+  });
+
+  test.each([
+    ['a subscriber', (host, answer) => host.on('PostAuthorizeRequest', answer)],
+    [
+      'middleware that also calls next',
+      (host, answer) => host.use((context, next) => (answer(context), next())),
+    ],
+  ])('%s cannot answer a request whose rules were left to the old app', async (_, add) => {
+    const { host } = await signedIn();
+    host.addAccessRules('/private', [{ action: 'deny', users: ['?'] }], { skipFallback: true });
+    expect(
+      (await add(host, (context) => context.response.text('secret')).inject('/private')).statusCode,
+    ).toBe(500);
   });
 
   test('middleware at the root cannot answer a request whose rules were left to the old app', async () => {

@@ -70,8 +70,12 @@ export class Fallback {
         return upstream?.takes(context) ? endpoints.get(upstream) : undefined;
       },
       count(context) {
-        const { endpoint, heldBack, hasExecuted } = context.state;
-        if (!hasExecuted || !endpoint || endpoint.kind === 'refusal') return;
+        const { endpoint, heldBack, hasRunEndpoint, lastStep } = context.state;
+        // A branch or a mounted app is Node's too, unless it refused the request.
+        if (lastStep?.kind === 'middleware' && !hasRunEndpoint && context.response.statusCode < 400) {
+          progress.countRequest(context, undefined, false);
+        }
+        if (!hasRunEndpoint || !endpoint || endpoint.kind === 'refusal') return;
         const route = context.route ?? heldBack?.route;
         progress.countRequest(context, route && nameOf(route), endpoint.kind === 'fallback');
       },

@@ -1,5 +1,6 @@
 import { Readable, type Duplex } from 'node:stream';
 import type { Dispatcher } from 'undici';
+import { inBatch } from '../context/batch.js';
 import type { Context } from '../context/context.js';
 import { switchProtocols } from '../context/upgrade.js';
 import { HttpError, toError } from '../errors.js';
@@ -43,7 +44,8 @@ export function forwarder(upstream: Upstream, loopToken: string): (context: Cont
       const dispatcher = upstream.dispatcherFor(context);
       // undici closes its connection after HEAD, or a DELETE with a body, which would undo a handshake.
       if (context.connection.isPinned) request.reset = false;
-      dispatcher.dispatch(request, exchange);
+      // undici reports every failure to the exchange.
+      inBatch(() => dispatcher.dispatch(request, exchange));
       try {
         await exchange.started;
         adopt(exchange, upstream, context);
@@ -69,8 +71,7 @@ function adopt(exchange: Exchange, upstream: Upstream, context: Context): void {
   adoptHeaders(exchange, upstream, context);
   if (tunnel) return join(switchProtocols(context), tunnel);
   if (/^[\t -~]+$/.test(statusText)) response.statusText = statusText;
-  // Node writes a head that is flushed by itself as UTF-8, which would encode the old app's bytes twice.
-  response.outgoing.flushesHead = !hasData && !/[^\t -~]/.test(Object.values(exchange.headers).join());
+  response.outgoing.flushesHead = !hasData;
 }
 
 function join(client: Duplex, tunnel: Duplex): void {

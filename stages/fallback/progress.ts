@@ -1,4 +1,5 @@
 import type { Context } from '../context/context.js';
+import { withoutPathSecrets } from '../context/path.js';
 import type { Difference } from './compare.js';
 import { formatRollout } from './rollout.js';
 import type { RolloutStore } from './rollout-store.js';
@@ -6,7 +7,7 @@ import type { RouteRollout } from './rollouts.js';
 import type { ShadowOutcome } from './shadow.js';
 
 export interface MigrationReport {
-  /** Requests that reached a handler of either app. */
+  /** Requests that either app served. Those that a guard refused are left out. */
   readonly requests: { readonly node: number; readonly legacy: number };
   /** The busiest paths that no route claims, with ids folded into `:id`. */
   readonly unmigrated: readonly { readonly request: string; readonly count: number }[];
@@ -74,7 +75,7 @@ export class Progress {
     this.#add(`candidate-us ${route}`, Math.round(candidateMs * 1000));
     if (differences.length === 0) return;
 
-    const request = `${context.method} ${context.path}`;
+    const request = `${context.method} ${withoutPathSecrets(context.path)}`;
     const mismatch = { at: context.runtime.clock(), requestId: context.id, request, differences };
     this.#mismatches.set(route, [mismatch, ...(this.#mismatches.get(route) ?? [])].slice(0, MOST_MISMATCHES));
     context.log.info(
@@ -142,7 +143,11 @@ export class Progress {
   }
 
   #countPath({ method, target }: Context): void {
-    const segments = target.path.decoded.slice(0, 200).toLowerCase().split('/').filter(Boolean);
+    const segments = withoutPathSecrets(target.path.decoded)
+      .slice(0, 200)
+      .toLowerCase()
+      .split('/')
+      .filter(Boolean);
     const request = `${method} /${segments.map((segment) => segment.replace(ID, ':id')).join('/')}`;
     if (this.#paths.size < MOST_PATHS) this.#paths.add(request);
     this.#add(UNMIGRATED + (this.#paths.has(request) ? request : '(other paths)'));

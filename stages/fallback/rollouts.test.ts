@@ -144,12 +144,14 @@ test('the report counts both sides and folds ids in unmigrated paths', async () 
     .fallback(legacy.url)
     .get('/a', () => 1)
     .get('/b', { rollout: 'legacy' }, () => 1);
+  host.use('/mounted', (req, res) => res.end());
   host.on('LogRequest', (context) => host.lifetime.running.migration.count(context));
   const guid = '7b1e6f0a-0000-4000-8000-000000000001';
   for (const url of [
     '/a',
     '/b',
-    '/Items/1',
+    '/mounted',
+    '/(S(session))/Items/1;id=secret',
     '/items/22/',
     `/items/${guid}`,
     '/img/7.png',
@@ -158,7 +160,7 @@ test('the report counts both sides and folds ids in unmigrated paths', async () 
   ])
     await host.inject(url);
   expect(await host.migrationReport()).toEqual({
-    requests: { node: 1, legacy: 7 },
+    requests: { node: 2, legacy: 7 },
     unmigrated: [
       { request: 'GET /items/:id', count: 3 },
       { request: 'GET /img/:id.png', count: 1 },

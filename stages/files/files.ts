@@ -2,9 +2,9 @@ import { realpath, stat } from 'node:fs/promises';
 import { basename, dirname, extname } from 'node:path';
 import type { Context } from '../context/context.js';
 import type { Endpoint } from '../context/endpoint.js';
-import { contentTypeOf } from '../context/media-types.js';
 import { below, encodePath, isUnder, parsePrefix } from '../context/path.js';
 import { StagehostError } from '../errors.js';
+import { load } from '../libraries.js';
 import { checkOptions } from '../options.js';
 import { replyWithStatus } from '../pipeline/error-reply.js';
 import type { Resident } from '../pipeline/resident.js';
@@ -31,6 +31,7 @@ export function staticFiles(root: string, options: FilesOptions): Resident {
 
   return async () => {
     const folder = new Folder(await checkRoot(root));
+    const { contentType } = load('mime-types');
     const { send } = await import('@fastify/send');
 
     async function sendFile(context: Context, file: string, type: string): Promise<void> {
@@ -56,8 +57,8 @@ export function staticFiles(root: string, options: FilesOptions): Resident {
 
     function fileEndpoint(file: string): Endpoint | undefined {
       const extension = extname(file).toLowerCase();
-      const type = types[extension] ?? (extension === '' ? undefined : contentTypeOf(extension));
-      return type === undefined
+      const type = types[extension] ?? contentType(extension);
+      return type === false
         ? undefined
         : { kind: 'file', execute: (context) => sendFile(context, file, type) };
     }

@@ -43,11 +43,13 @@ export class PipelineBuilder {
     }
     checkOptions('use', options ?? {}, ['name', 'beforeAuthorize']);
     const entry = toEntry(middleware, options?.name);
-    if (prefix === undefined) return this.add(entry);
+    // An Express app or router serves paths of its own, so the guards must know it for the mount at the root that it is.
+    if (prefix === undefined && !(typeof middleware === 'function' && 'handle' in middleware))
+      return this.add(entry);
     return this.add({
       kind: 'branch',
-      name: `use(${prefix}, ${entry.name})`,
-      condition: parsePrefix(prefix, 'use'),
+      name: `use(${prefix ?? '/'}, ${entry.name})`,
+      condition: parsePrefix(prefix ?? '/', 'use'),
       entries: [entry],
       rejoins: true,
       beforeAuthorize: options?.beforeAuthorize ?? false,

@@ -164,5 +164,9 @@ async function attempt(context: Context, action: (context: Context) => unknown):
 
 // Node discards a body only if nobody began to read it. The rest of one that was begun would stall its connection.
 function discardUnread(req: IncomingMessage): void {
-  if (req.readableDidRead && req.listenerCount('data') + req.listenerCount('readable') === 0) req.resume();
+  if (
+    (req.readableDidRead || req.readableLength > 0) &&
+    req.listenerCount('data') + req.listenerCount('readable') === 0
+  )
+    req.resume();
 }

@@ -101,3 +101,16 @@ test('the log hides credentials and what errors carry of the request', async () 
   expect(host.logs).toHaveLength(2);
   expect(JSON.stringify(host.logs)).not.toContain('hunter2');
 });
+
+test('an outage is logged as an error once a minute, without a cookieless ticket', async () => {
+  let now = 0;
+  const host = failWith(new HttpError(503, 'The store is down.', { cause: new Error('refused') }), {
+    clock: () => now,
+  });
+  for (now of [0, 1000, 61_000]) await host.inject('/(F(ticket))/a');
+  expect(host.logs.map(({ level, path }) => [level, path])).toEqual([
+    [50, '/a'],
+    [20, '/a'],
+    [50, '/a'],
+  ]);
+});

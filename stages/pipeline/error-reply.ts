@@ -1,5 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { Context } from '../context/context.js';
+import { withoutPathSecrets } from '../context/path.js';
+import type { Runtime } from '../context/runtime.js';
 import { HttpError } from '../errors.js';
 
 // These describe the reply that failed. Security, CORS and cookie headers still hold for the error.
@@ -38,7 +40,7 @@ export function replyWithStatus(context: Context, statusCode: number, message: s
 /** Drops what the failed reply had buffered, and sets the error's status. */
 export function resetReply(context: Context, error: Error): void {
   const { response } = context;
-  response.outgoing.dropPipe();
+  response.outgoing.dropPipe?.();
   // Once the before-headers moment has passed, a compressor may already be committed to its encoding.
   const kept = response.outgoing.hasAnnouncedHeaders ? 'content-encoding' : '';
   for (const name of OF_THE_FAILED_REPLY) if (name !== kept) response.removeHeader(name);
@@ -46,11 +48,25 @@ export function resetReply(context: Context, error: Error): void {
 }
 
 export function logError(context: Context, error: Error): void {
-  const fields = { err: error, method: context.method, path: context.target.rawPath };
+  const fields = { err: error, method: context.method, path: withoutPathSecrets(context.target.rawPath) };
   const isRoutine =
     statusOf(error) < 500 || (context.response.outgoing.isAborted && error.name === 'AbortError');
   if (isRoutine) context.log.debug(fields, 'The request was refused or abandoned.');
+  else if (isKnownOutage(context, error)) context.log.debug(fields, 'The request failed as others have.');
   else context.log.error(fields, 'The request failed.');
+}
+
+const outages = new WeakMap<Runtime, Map<string, number>>();
+
+/** A store that is down fails every request in the same way, which is worth an error line once a minute. */
+function isKnownOutage({ runtime }: Context, error: Error): boolean {
+  if (!(error instanceof HttpError) || error.statusCode !== 503 || error.cause === undefined) return false;
+  const loggedAt = outages.get(runtime) ?? new Map<string, number>();
+  const now = runtime.clock();
+  if (now - (loggedAt.get(error.message) ?? -Infinity) < 60_000) return true;
+  if (loggedAt.size >= 100) loggedAt.clear();
+  outages.set(runtime, loggedAt.set(error.message, now));
+  return false;
 }
 
 /** Answers for an error that nothing handled. Outside development, only an error that allows it is quoted. */

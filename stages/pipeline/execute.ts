@@ -23,8 +23,9 @@ export function executeEndpoint(context: Context, unclaimed: Handler = notFound)
   const { state, response } = context;
   state.hasExecuted = true;
   if (response.isAnswered) return undefined;
-  if (state.endpoint) return state.endpoint.execute(context);
-  return response.headersSent ? undefined : unclaimed(context);
+  if (!state.endpoint) return response.headersSent ? undefined : unclaimed(context);
+  state.hasRunEndpoint = true;
+  return state.endpoint.execute(context);
 }
 
 export function notFound(context: Context): void {

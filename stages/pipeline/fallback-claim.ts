@@ -27,24 +27,18 @@ export function fallbackClaim(
     });
 }
 
-// Whether plain middleware, such as serve-static at the root, will answer cannot be known until it does.
+// Whether a subscriber or plain middleware, such as serve-static at the root, will answer cannot be known until it does.
 function refuseOtherAnswers(context: Context): void {
   const { response, state, target } = context;
   const { version } = target;
   if (response.headersSent) return;
   response.onSendingHeaders(() => {
-    const { lastStep: step } = state;
-    const isContent = response.statusCode < 300 || response.statusCode === 304;
-    if (
-      step?.kind !== 'middleware' ||
-      !isContent ||
-      context.method === 'OPTIONS' ||
-      target.version !== version
-    )
-      return;
+    const isContent =
+      (response.statusCode < 300 || response.statusCode === 304) && context.method !== 'OPTIONS';
+    if (!isContent || state.hasRunEndpoint || target.version !== version) return;
     throw new StagehostError(
       'SH_UNGUARDED_ANSWER',
-      `${step.name} answered a request whose checks had been left to the old app. Mount it at a prefix, so that they apply.`,
+      `Middleware or a subscriber answered a request whose checks had been left to the old app. Mount it at a prefix, or make it a route, so that they apply.`,
     );
   });
 }

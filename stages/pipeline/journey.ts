@@ -10,6 +10,13 @@ import { raise } from './raise.js';
 import type { BranchStep, CallStep, MiddlewareStep, Pipeline, Step } from './steps.js';
 import { timeOut, watchTime } from './time-out.js';
 
+/** Takes the result of an async step. One serves all of a request's steps. */
+interface Waiter {
+  step: CallStep | BranchStep | undefined;
+  readonly onValue: (value: unknown) => void;
+  readonly onThrow: (thrown: unknown) => void;
+}
+
 /**
  * Takes one request through the compiled steps.
  *
@@ -29,8 +36,8 @@ export class Journey {
   #leftTracks: number[] | undefined;
   /** Whether the request is waiting for a step. If not, it is waiting for the innermost middleware. */
   #isWaiting = false;
-  /** Goes up when the time-out abandons a step, so that the step's late result is ignored. */
-  #turn = 0;
+  /** Dropped when the time-out abandons a step, so that the step's late result is ignored. */
+  #waiter: Waiter | undefined;
   #timer: NodeJS.Timeout | undefined;
 
   /** `onFinished` is called once, after RequestCompleted and the clean-ups. */
@@ -45,7 +52,7 @@ export class Journey {
     this.#advance();
   }
 
-  readonly #advance = (): void => {
+  #advance(): void {
     const { steps, logAt, endAt } = this.#pipeline;
     const state = this.#state;
     const { outgoing } = this.#context.response;
@@ -65,7 +72,7 @@ export class Journey {
     clearInterval(this.#timer);
     state.trace?.pause();
     this.#departure.depart();
-  };
+  }
 
   #cut(): void {
     const state = this.#state;
@@ -98,11 +105,11 @@ export class Journey {
       return this.#raise(thrown);
     }
     if (!isThenable(result)) return this.#afterCall(step);
-    return this.#wait(result, () => this.#afterCall(step));
+    return this.#wait(result, step);
   }
 
   // A subscriber that answers before the handler ends the request, as Response.Redirect does in ASP.NET.
-  #afterCall(step: CallStep): true {
+  #afterCall(step: Step): true {
     const state = this.#state;
     if (!state.hasExecuted && step.kind === 'subscriber' && this.#context.response.isAnswered) {
       state.isCompleted = true;
@@ -110,19 +117,20 @@ export class Journey {
     return true;
   }
 
+  #afterTest(step: BranchStep, isTaken: unknown): true {
+    if (isTaken) {
+      this.#context.target.mount = step.mount;
+      (this.#taken ??= []).push(step);
+    } else {
+      this.#at += step.length;
+    }
+    return true;
+  }
+
   #branch(step: BranchStep): boolean {
-    const decide = (isTaken: unknown): true => {
-      if (isTaken) {
-        this.#context.target.mount = step.mount;
-        (this.#taken ??= []).push(step);
-      } else {
-        this.#at += step.length;
-      }
-      return true;
-    };
     try {
       const result = step.test(this.#context);
-      return isThenable(result) ? this.#wait(result, decide) : decide(result);
+      return isThenable(result) ? this.#wait(result, step) : this.#afterTest(step, result);
     } catch (thrown) {
       return this.#raise(thrown);
     }
@@ -207,27 +215,35 @@ export class Journey {
 
   #raise(thrown: unknown): boolean {
     const offering = raise(this.#context, thrown, this.#pipeline, this.#taken);
-    return offering ? this.#wait(offering, () => true) : true;
+    return offering ? this.#wait(offering, undefined) : true;
   }
 
-  #wait(pending: PromiseLike<unknown>, then: (value: unknown) => true): false {
-    const turn = this.#turn;
+  #wait(pending: PromiseLike<unknown>, step: CallStep | BranchStep | undefined): false {
+    const waiter = (this.#waiter ??= this.#createWaiter());
+    waiter.step = step;
     this.#isWaiting = true;
     this.#startTimer();
-    Promise.resolve(pending).then(
-      (value) => {
-        if (turn !== this.#turn) return;
+    Promise.resolve(pending).then(waiter.onValue, waiter.onThrow);
+    return false;
+  }
+
+  #createWaiter(): Waiter {
+    const waiter: Waiter = {
+      step: undefined,
+      onValue: (value) => {
+        if (waiter !== this.#waiter) return;
         this.#isWaiting = false;
-        then(value);
+        if (waiter.step?.kind === 'branch') this.#afterTest(waiter.step, value);
+        else if (waiter.step) this.#afterCall(waiter.step);
         this.#advance();
       },
-      (thrown: unknown) => {
-        if (turn !== this.#turn) return logError(this.#context, toError(thrown));
+      onThrow: (thrown) => {
+        if (waiter !== this.#waiter) return logError(this.#context, toError(thrown));
         this.#isWaiting = false;
         if (this.#raise(thrown)) this.#advance();
       },
-    );
-    return false;
+    };
+    return waiter;
   }
 
   #startTimer(): void {
@@ -245,7 +261,7 @@ export class Journey {
     const error = timeOut(context);
     if (this.#isWaiting) {
       this.#isWaiting = false;
-      this.#turn++;
+      this.#waiter = undefined;
       if (this.#raise(error)) this.#advance();
     } else {
       this.#settle(this.#frames.at(-1) as Frame, { thrown: error });

@@ -1,5 +1,6 @@
 import type { Container } from 'inversify';
 import { isThenable, type Awaitable } from '../../awaitable.js';
+import { binding } from '../../binding.js';
 import type { Context } from '../../context/context.js';
 import { parsePrefix } from '../../context/path.js';
 import { StagehostError } from '../../errors.js';
@@ -137,8 +138,12 @@ export function owinGroup(configure: OwinSetup, options: GroupOptions): Deferred
   };
 }
 
-/** Every builder gets these. A higher folder adds its own here, and declares them on `OwinAppBuilder`. */
-export const builderMethods: Record<string, (this: OwinAppBuilder, ...args: never[]) => OwinAppBuilder> = {
+type BuilderMethods = Record<string, (this: OwinAppBuilder, ...args: never[]) => OwinAppBuilder>;
+
+/** The methods that auth/ gives every builder. It declares them on `OwinAppBuilder` too. */
+export const AUTH_METHODS = binding<BuilderMethods>('OwinAuthMethods');
+
+const builderMethods: BuilderMethods = {
   use(middleware: unknown, ...args: unknown[]) {
     return add(this, detectOwinEntry(middleware, args));
   },
@@ -185,7 +190,14 @@ export function add(app: OwinAppBuilder, entry: MiddlewareEntry): OwinAppBuilder
 
 function createBuilder(group: Group, pipeline: PipelineBuilder, prefix: string): OwinAppBuilder {
   const call = (...args: [OwinFactory]): OwinAppBuilder => app.use(...args);
-  const members = { ...builderMethods, properties: group.properties, group, pipeline, prefix };
+  const members = {
+    ...builderMethods,
+    ...group.setup.services.container.get(AUTH_METHODS),
+    properties: group.properties,
+    group,
+    pipeline,
+    prefix,
+  };
   const app = Object.assign(call, members) as unknown as OwinAppBuilder;
   return app;
 }
