@@ -46,6 +46,20 @@ export default defineConfig(
     },
   },
   { files: ['**/*.js'], rules: { '@typescript-eslint/explicit-module-boundary-types': 'off' } },
+  {
+    files: ['{host,auth,stages}/**/*.ts'],
+    ignores: tests,
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: "AssignmentExpression[operator='='][left.type='MemberExpression'] > :function.right",
+          message:
+            'V8 allocates a function that is assigned straight to a property in the old generation, where it keeps its request alive. Name it first.',
+        },
+      ],
+    },
+  },
   forbidImports('stages', '^(\\.\\./)+(auth|host|samples|e2e)/|^stagehost', 'stages/ imports only stages/.'),
   forbidImports('auth', '^(\\.\\./)+(host|samples|e2e)/|^stagehost', 'auth/ imports only auth/ and stages/.'),
   forbidImports('host', '^(\\.\\./)+(samples|e2e)/|^stagehost', 'host/ imports host/, auth/ and stages/.'),

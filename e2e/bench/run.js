@@ -1,4 +1,4 @@
-// Usage: npm run bench -- [scenario…] [--rounds 7] [--seconds 3]
+// Usage: npm run bench -- [scenario…] [--rounds 15] [--seconds 2]
 import { deepStrictEqual, equal } from 'node:assert/strict';
 import { execFile, execSync } from 'node:child_process';
 import { existsSync, writeFileSync } from 'node:fs';
@@ -15,7 +15,7 @@ const WARM_UP_SECONDS = 4;
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: 'string', default: '7' }, seconds: { type: 'string', default: '3' } },
+  options: { rounds: { type: 'string', default: '15' }, seconds: { type: 'string', default: '2' } },
 });
 const rounds = Number(values.rounds);
 const median = (numbers) => numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)];

@@ -27,6 +27,7 @@ export const scenarios = {
       Stagehost: ours('events'),
       Fastify: peer('fastify', 'events'),
       'node:http': peer('node', 'events'),
+      'node:http, batching its writes': peer('node', 'batched'),
     },
     against: ['Fastify'],
     goal: 0.95,

@@ -85,7 +85,10 @@ async function openHost(app: string | undefined, flags: Flags): Promise<Host> {
 async function importWebConfig(host: Host, path: string, flags: Flags, hasApp: boolean): Promise<void> {
   const settings = await readWebConfig(path, { skip: flags.skip });
   const authenticationType = flags['authentication-type'];
-  if (hasApp) return applyWebConfig(host, settings, { authenticationType });
+  if (hasApp) {
+    applyWebConfig(host, settings, { authenticationType });
+    return;
+  }
   // Node serves nothing yet, so no rule has anything to guard, and one that names roles need not stop the start.
   const hasCookie = settings.forms !== undefined || authenticationType !== undefined;
   // On day one the old app goes on renewing its own cookie, and sending people to its own login page.

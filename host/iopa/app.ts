@@ -19,6 +19,7 @@ export class App extends AppBuilder {
     super(host, new Properties(host));
     this.host = host;
     iopaApplications.set(host.blueprint.capabilities, this);
+    // eslint-disable-next-line no-restricted-syntax -- once, at start-up
     host.blueprint.unclaimed = (context) => answerUnclaimed(context, this.properties);
   }
 

@@ -163,7 +163,8 @@ function supplyBody(req: IncomingMessage, body: unknown): void {
     if (!req.headers['content-length']) req.headers['transfer-encoding'] = 'chunked';
     stream.on('data', (chunk) => req.push(chunk) || stream.pause()).on('end', finish);
     stream.on('error', (error) => req.destroy(error));
-    req._read = () => stream.resume();
+    const resume: typeof req._read = () => stream.resume();
+    req._read = resume;
     req.socket.once('close', () => stream.destroy());
   } else {
     throw new StagehostError('SH_BAD_CONTEXT', 'iopa.Body takes a string, bytes or a stream.');

@@ -2,7 +2,7 @@ import type { BrowserContext } from '@playwright/test';
 import type { Context } from '../../stages/context/context.js';
 import type { Host } from '../host.js';
 import type { MemoryRequest } from '../servers/memory.js';
-import { inject, type InjectRequest, type InjectResponse } from '../testing/inject.js';
+import { headersOf, inject, type InjectRequest, type InjectResponse } from '../testing/inject.js';
 
 /** One test's browser, and the host that it talks to. */
 export interface Visitor {
@@ -49,7 +49,7 @@ export async function runErrand(
   const onContext = (made: Context): void => void errands.set((context = made), errand);
   const send: typeof application.send = (sent: MemoryRequest) =>
     application.send({ ...sent, peer: { ...sent.peer, onContext } });
-  const headers = { ...(cookie && { cookie }), ...request.headers };
+  const headers = { ...(cookie && { cookie }), ...headersOf(request) };
   const reply = await inject({ ...application, send }, { ...request, url, headers });
   return { reply, context };
 }

@@ -84,7 +84,7 @@ export function hostTest(create: (worker: HostWorker) => Awaitable<Host>): HostT
         const request = typeof given === 'string' ? { url: given } : given;
         const check = (): Promise<void> => assertSameAsOldApp(visitor, request, options);
         // A boxed step reports a failure at the caller's line.
-        return base.step(`Compare ${request.url} with the old app`, check, { box: true });
+        return base.step(`Compare ${String(request.url)} with the old app`, check, { box: true });
       });
     },
   });

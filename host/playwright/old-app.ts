@@ -21,7 +21,7 @@ export async function assertSameAsOldApp(
   options: CompareOptions = {},
 ): Promise<void> {
   checkCompareOptions('expectSameAsOldApp', options);
-  const name = `${request.method ?? 'GET'} ${request.url}`;
+  const name = `${request.method ?? 'GET'} ${String(request.url)}`;
   // Two replies from the same place always agree, so each side must be shown to have answered.
   const cannot = (why: string, context: Context): Error => {
     const { outcome, refusal } = describeRequest(context);
@@ -63,7 +63,7 @@ async function ask(
   const { statusCode: status, headers, rawBody: body } = reply;
   const plain = await decompress({ status, headers, body }, LARGEST_BODY);
   if (context && plain) return { reply: plain, context };
-  throw new Error(`The reply to ${request.url} (status ${status}) cannot be read.`);
+  throw new Error(`The reply to ${String(request.url)} (status ${status}) cannot be read.`);
 }
 
 // A shadow run is the one kind of request from which no rollout hides a route.

@@ -57,11 +57,12 @@ export function attach(
 // A client that waits for permission is not made to upload a body that a guard has already refused.
 function continueOnFirstRead(req: IncomingMessage, res: ServerResponse): void {
   const read = req._read.bind(req);
-  req._read = (size) => {
+  const readAfterContinue: typeof req._read = (size) => {
     req._read = read;
     if (!res.headersSent) res.writeContinue();
     read(size);
   };
+  req._read = readAfterContinue;
 }
 
 /** An upgrade request takes the same journey as any other, so it needs a response with which it can be refused. */

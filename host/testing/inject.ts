@@ -76,7 +76,8 @@ function describeRequest(given: string | URL | InjectRequest | undefined): Injec
   throw new StagehostError('SH_BAD_OPTION', "inject needs a URL, as in inject('/') or inject({ url: '/' }).");
 }
 
-function headersOf({ headers = {} }: InjectRequest): OutgoingHttpHeaders {
+export function headersOf(request: InjectRequest): OutgoingHttpHeaders {
+  const { headers = {} } = request;
   const entries = headers instanceof Headers ? [...headers] : Object.entries(headers);
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }

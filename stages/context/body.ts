@@ -111,12 +111,13 @@ export class RequestBody {
       // Reading also asks for more, which is what sends `100 Continue`.
       const arrived = req.read() as Buffer | string | null;
       if (arrived !== null) req.unshift(arrived, req.readableEncoding ?? undefined);
-      req.on('close', leave).push = (chunk: Buffer | null) => {
+      const copyingPush = (chunk: Buffer | null): boolean => {
         push(chunk);
         take(chunk);
         // The limit bounds the buffer, so there is no need to hold the client up.
         return true;
       };
+      req.on('close', leave).push = copyingPush;
       if (arrived !== null) take(toBytes(arrived, req));
       if ((req as Buffering)._readableState.ended) take(null);
     });

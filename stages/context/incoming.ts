@@ -8,10 +8,11 @@ import type { RequestState } from './state.js';
  */
 export function watchRequest(req: IncomingMessage, body: RequestBody, state: RequestState): void {
   const emit = req.emit.bind(req) as (event: string | symbol, ...args: unknown[]) => boolean;
-  req.emit = (event: string | symbol, ...args: unknown[]): boolean => {
+  const watchedEmit: typeof req.emit = (event: string | symbol, ...args: unknown[]): boolean => {
     if (event === 'data') body.record(args[0] as Buffer | string);
     return state.asyncScope
       ? state.asyncScope.runInAsyncScope(emit, req, event, ...args)
       : emit(event, ...args);
   };
+  req.emit = watchedEmit;
 }

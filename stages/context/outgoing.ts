@@ -192,20 +192,26 @@ export class Outgoing {
     const { res } = this;
     const setHeader = res.setHeader.bind(res);
     const removeHeader = res.removeHeader.bind(res);
-    res.setHeader = (name, value) =>
+    const mergingSet: typeof res.setHeader = (name, value) =>
       setHeader(
         name,
         isSetCookie(name) ? mergeSetCookies(linesOf(res.getHeader(name)), linesOf(value)) : value,
       );
-    res.removeHeader = (name) => {
+    res.setHeader = mergingSet;
+    const sparingRemove: typeof res.removeHeader = (name) => {
       if (!isSetCookie(name)) removeHeader(name);
     };
+    res.removeHeader = sparingRemove;
   }
 
   #guardHead(): void {
     const { res } = this;
     const writeHead = res.writeHead.bind(res);
-    res.writeHead = (status: number, reason?: string | HeadersArgument, headers?: HeadersArgument) => {
+    const announcingWrite: typeof res.writeHead = (
+      status: number,
+      reason?: string | HeadersArgument,
+      headers?: HeadersArgument,
+    ) => {
       if (res.headersSent) return writeHead(status);
       res.statusCode = status;
       if (typeof reason === 'string') res.statusMessage = reason;
@@ -219,6 +225,7 @@ export class Outgoing {
       }
       return writeHead(res.statusCode);
     };
+    res.writeHead = announcingWrite;
   }
 
   #guardEnd(): void {

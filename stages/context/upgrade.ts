@@ -52,7 +52,8 @@ export function switchProtocols(context: Context): Duplex {
     response.header('upgrade', context.incoming.headers.upgrade ?? '');
   response.status(101).header('connection', 'Upgrade').outgoing.writeHead();
   response.outgoing.res.flushHeaders();
-  response.outgoing.closeUpgraded = () => connection.destroySoon();
+  const close: typeof response.outgoing.closeUpgraded = () => connection.destroySoon();
+  response.outgoing.closeUpgraded = close;
   return connection;
 }
 
@@ -85,7 +86,8 @@ export async function acceptWebSocket(context: Context, options: WebSocketOption
     });
     outgoing.onClosed(() => reject(new HttpError(400, 'The client left during the WebSocket handshake.')));
     server.handleUpgrade(context.incoming, connection, Buffer.alloc(0), (socket) => {
-      outgoing.closeUpgraded = (why) => socket.close(CLOSE_CODES[why]);
+      const close: typeof outgoing.closeUpgraded = (why) => socket.close(CLOSE_CODES[why]);
+      outgoing.closeUpgraded = close;
       socket.on('error', (error) =>
         context.log.debug({ err: error }, 'The WebSocket was closed for a fault.'),
       );

@@ -45,6 +45,7 @@ export class Upstream {
     const { timeout = 120_000, tls } = this.options;
     const settings = { headersTimeout: timeout, bodyTimeout: 0, maxHeaderSize: headerSize, allowH2: false };
     const connect = { ...tls, timeout: Math.min(timeout, 10_000) };
+    // eslint-disable-next-line no-restricted-syntax -- once, at start-up
     this.#connect = (kind, keepAliveTimeout) =>
       new undici[kind](this.url.origin, {
         ...settings,

@@ -45,7 +45,8 @@ export function staticFiles(root: string, options: FilesOptions): Resident {
       response.status(statusCode).send(stream);
       if (statusCode >= 400) {
         if (headers['Content-Range']) response.header('content-range', headers['Content-Range']);
-        return replyWithStatus(context, statusCode, 'The file cannot be sent as it was asked for.');
+        replyWithStatus(context, statusCode, 'The file cannot be sent as it was asked for.');
+        return;
       }
       // A guard may have let this user in, so a shared cache must not keep the file for the next one.
       if (user.isAuthenticated) headers['Cache-Control'] = `private, max-age=${Math.floor(maxAge / 1000)}`;

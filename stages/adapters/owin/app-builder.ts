@@ -71,6 +71,7 @@ export class Group {
   ) {
     this.properties = createProperties(setup, this.#defaultApp);
     if (options.hasMarkers) {
+      // eslint-disable-next-line no-restricted-syntax -- once, at start-up
       this.properties['integratedpipeline.StageMarker'] = (app, stage): void =>
         void app.useStageMarker(stage as Stage);
     }

@@ -48,10 +48,11 @@ function upgradeOnUnwind(context: Context, callback: unknown, upgrade: () => Pro
   assertUpgradable(context);
   const { outgoing } = context.response.status(101);
   let hasStarted = false;
-  outgoing.pendingUpgrade = (): Promise<void> => {
+  const takeOver: typeof outgoing.pendingUpgrade = (): Promise<void> => {
     hasStarted = true;
     return upgrade();
   };
+  outgoing.pendingUpgrade = takeOver;
   outgoing.onClosed(() => {
     if (!hasStarted) context.abort(notUpgraded());
   });
