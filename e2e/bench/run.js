@@ -1,4 +1,4 @@
-// Usage: npm run bench -- [scenario…] [--rounds 15] [--seconds 2]
+// Usage: npm run bench -- [scenario…] [--rounds 41] [--seconds 1]
 import { deepStrictEqual, equal } from 'node:assert/strict';
 import { execFile, execSync } from 'node:child_process';
 import { existsSync, writeFileSync } from 'node:fs';
@@ -15,12 +15,14 @@ const WARM_UP_SECONDS = 4;
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: 'string', default: '15' }, seconds: { type: 'string', default: '2' } },
+  // Many short rounds, because a shared machine changes speed within seconds.
+  options: { rounds: { type: 'string', default: '41' }, seconds: { type: 'string', default: '1' } },
 });
 const rounds = Number(values.rounds);
-const median = (numbers) => numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)];
+const quantile = (numbers, share) => numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length * share)];
+const median = (numbers) => quantile(numbers, 0.5);
 const spread = (ratios) =>
-  `${median(ratios).toFixed(2)}× (${Math.min(...ratios).toFixed(2)}–${Math.max(...ratios).toFixed(2)})`;
+  `${median(ratios).toFixed(2)}× (${quantile(ratios, 0.25).toFixed(2)}–${quantile(ratios, 0.75).toFixed(2)})`;
 const row = (...cells) => console.log(`| ${cells.join(' | ')} |`);
 const heading = (...cells) => (row(...cells), row(...cells.map(() => '---')));
 
