@@ -6,7 +6,7 @@ import type { WebSocket } from 'ws';
 import { createEnvironment, type OwinEnvironment } from '../adapters/owin/environment.js';
 import { StagehostError } from '../errors.js';
 import type { Phase } from '../pipeline/lifecycle.js';
-import { sessionOf } from '../session/session.js';
+import { type Session, sessionOf } from '../session/session.js';
 import type { RequestAuth } from './authentication.js';
 import { RequestBody } from './body.js';
 import { readBytes, readFormData, readJson, readText } from './content.js';
@@ -306,7 +306,7 @@ export class Context<In extends Input = Input> extends IopaContext {
     return (this.#auth ??= this.runtime.createAuth(this));
   }
 
-  get session(): ReturnType<typeof sessionOf> {
+  get session(): Session {
     return sessionOf(this);
   }
 
