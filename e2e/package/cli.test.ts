@@ -70,6 +70,23 @@ test('serve needs no code, even when the rules name roles, and keeps the inspect
   expect((await fetch(inspector, { headers: { 'x-forwarded-for': '198.51.100.7' } })).status).toBe(403);
 });
 
+test('serve keeps --except paths from the old app, and passes on the address that a trusted proxy gives', async () => {
+  const legacy = await startLegacy((req, res) => res.end(req.headers['x-forwarded-for']));
+  const { url } = await serve(
+    '--fallback',
+    legacy.url,
+    '--except',
+    '/jobs',
+    '--except',
+    '/glimpse',
+    '--trust-proxy',
+    'loopback',
+  );
+  for (const path of ['/jobs', '/JOBS/1', '/glimpse']) expect((await fetch(url + path)).status).toBe(404);
+  const reply = await fetch(`${url}/other`, { headers: { 'x-forwarded-for': '198.51.100.7' } });
+  expect(await reply.text()).toBe('198.51.100.7');
+});
+
 test('SIGTERM lets a request in flight finish, ends the application and exits with 0', async () => {
   const arrived = deferred();
   const { child, url } = await serve(
@@ -124,6 +141,7 @@ test('routes prints each with its rollout and policy', () => {
 
 test.each([
   ['serve', 'Give --fallback'],
+  ['serve app.mjs --except /jobs', 'Give --fallback'],
   ['serve --fallback localhost:5000', 'such as "http://127.0.0.1:5000"'],
   ['serve --fallback http://127.0.0.1:1 --port http', '"http" is not a port'],
   ['serve app.mjs --path-base /shop', 'in its createHost'],

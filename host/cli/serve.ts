@@ -4,11 +4,12 @@ import { createHost, type Host } from '../host.js';
 import { APP_HELP, loadApp } from './app.js';
 import { Exit, parseArguments, usageError, type Terminal } from './command.js';
 
-export const help = `Usage: stagehost serve [app] --fallback <url> [options]
+export const help = `Usage: stagehost serve [app] [--fallback <url>] [options]
 
 Stands in front of the old app. With no <app>, every request is passed on.
 
-  --fallback <url>              The old app's own address.
+  --fallback <url>              The old app's own address. Required with no <app>.
+  --except <prefix>             Never pass these paths on to it. May be repeated.
   --preserve-host               Send it the client's Host header.
   --port <number>               Default: the PORT variable, or 3000.
   --host <address>              Default 127.0.0.1. Use 0.0.0.0 to be reached from other machines.
@@ -27,6 +28,7 @@ SIGTERM and SIGINT let requests in flight finish first. A second one ends the pr
 
 const OPTIONS = {
   fallback: { type: 'string' },
+  except: { type: 'string', multiple: true },
   'preserve-host': { type: 'boolean' },
   port: { type: 'string' },
   host: { type: 'string' },
@@ -51,7 +53,8 @@ export async function run(args: string[], terminal: Terminal): Promise<number> {
 
   const host = await openHost(app, flags);
   try {
-    if (flags.fallback !== undefined) host.fallback(flags.fallback, { preserveHost: flags['preserve-host'] });
+    if (flags.fallback !== undefined)
+      host.fallback(flags.fallback, { except: flags.except, preserveHost: flags['preserve-host'] });
     if (flags['web-config'] !== undefined)
       await importWebConfig(host, flags['web-config'], flags, app !== undefined);
     if (flags.health) host.addHealthChecks();
@@ -74,7 +77,7 @@ async function openHost(app: string | undefined, flags: Flags): Promise<Host> {
   if (flags['web-config'] === undefined && (flags['authentication-type'] ?? flags.skip) !== undefined) {
     throw usageError('--authentication-type and --skip go with --web-config.');
   }
-  if (flags.fallback === undefined && (app === undefined || flags['preserve-host'])) {
+  if (flags.fallback === undefined && (app === undefined || flags.except || flags['preserve-host'])) {
     throw usageError("Give --fallback with the old app's address.");
   }
   if (app === undefined) return createHost({ trustProxy, pathBase });

@@ -35,7 +35,7 @@ export class Fallback {
     if (this.upstreams.some(({ prefix }) => prefix.key === upstream.prefix.key)) {
       throw new StagehostError(
         'SH_BAD_FALLBACK',
-        `Two fallbacks serve ${options.prefix ?? '/'}. Give one a prefix.`,
+        `Two fallbacks serve ${options.prefix ?? '/'}. Remove one, or give it a prefix.`,
       );
     }
     this.upstreams.push(upstream);
