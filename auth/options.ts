@@ -2,7 +2,6 @@ import type { Awaitable } from '../stages/awaitable.js';
 import type { Authorize } from '../stages/context/authentication.js';
 import type { Context } from '../stages/context/context.js';
 import type { Principal } from '../stages/context/principal.js';
-import { StagehostError } from '../stages/errors.js';
 import { checkAmount } from '../stages/options.js';
 import type { KeyStore } from './aspnet/key-store.js';
 import type { AntiforgeryOptions } from './authorization/antiforgery.js';
@@ -42,10 +41,6 @@ export const AUTH_OPTIONS: readonly (keyof AuthOptions)[] = [
   'applicationName',
   'antiforgery',
 ];
-
-export function badOption(message: string): StagehostError {
-  return new StagehostError('SH_BAD_OPTION', message);
-}
 
 /** Ticket dates count whole seconds, so a shorter time is a mistake, most likely about the unit. */
 export function checkLifetime(owner: string, value: number | undefined): void {

@@ -1,5 +1,5 @@
 import type { Context } from '../stages/context/context.js';
-import { badOption } from './options.js';
+import { badOption } from '../stages/options.js';
 
 /** Whether the caller is a browser that will show a page, so that a redirect to one is of use. */
 export function wantsHtml(context: Context): boolean {

@@ -1,6 +1,6 @@
-import { after, isThenable, type Awaitable } from '../stages/awaitable.js';
+import { after, catching, type Awaitable } from '../stages/awaitable.js';
 import type { AuthFailure, AuthProperties } from '../stages/context/authentication.js';
-import { badOption } from './options.js';
+import { badOption } from '../stages/options.js';
 import { failed, type SchemeSetup } from './scheme.js';
 import { TicketError, type Ticket, type TicketFormat } from './ticket.js';
 
@@ -62,12 +62,7 @@ export function readProtected<T>(
   format: { unprotect(text: string): Awaitable<T> },
   text: string,
 ): Awaitable<T | { failure: AuthFailure }> {
-  try {
-    const value = format.unprotect(text);
-    return isThenable(value) ? value.then(undefined, toFailure) : value;
-  } catch (error) {
-    return toFailure(error);
-  }
+  return catching(() => format.unprotect(text), toFailure);
 }
 
 export function readLiveTicket(format: TicketFormat, text: string, now: number): Awaitable<Reading> {

@@ -1,13 +1,11 @@
 import type { OutgoingHttpHeaders } from 'node:http';
-import { Context } from '../stages/context/context.js';
+import type { Context } from '../stages/context/context.js';
 import type { Runtime } from '../stages/context/runtime.js';
 import type { Rehearse } from '../stages/fallback/shadow.js';
-import { Journey } from '../stages/pipeline/journey.js';
 import type { Pipeline } from '../stages/pipeline/steps.js';
-import { ambient } from './ambient.js';
 import type { RequestScope } from './container/scope.js';
 import { MemoryServer } from './servers/memory.js';
-import { onResponseClosed } from './servers/response-closed.js';
+import { Traffic } from './traffic.js';
 
 /** What Connect middleware commonly leaves on `req` for a handler. */
 const LEFT_ON_REQ = ['body', 'cookies', 'signedCookies', 'auth'];
@@ -17,19 +15,8 @@ const LEFT_ON_REQ = ['body', 'cookies', 'signedCookies', 'auth'];
  * subscriber sees a request twice; the copy starts from what they left on the original.
  */
 export function createRehearse(runtime: Runtime, pipeline: Pipeline, isAmbient: boolean): Rehearse {
-  const server = new MemoryServer({
-    limits: runtime.limits,
-    log: runtime.logger,
-    handle(req, res) {
-      const context = new Context(runtime, req, res);
-      const { foreign } = context.connection;
-      const journey = new Journey(context, pipeline, () => foreign?.onFinished?.(context));
-      onResponseClosed(res, () => context.response.outgoing.close());
-      foreign?.onContext?.(context);
-      if (isAmbient) ambient.run(context, () => journey.start());
-      else journey.start();
-    },
-  });
+  const traffic = new Traffic({ runtime, pipeline }, isAmbient);
+  const server = new MemoryServer({ limits: runtime.limits, log: runtime.logger, handle: traffic.serve });
 
   return async (original, body, limit) => {
     const { path, search } = original.target;

@@ -7,14 +7,14 @@ import { onResponseClosed } from './servers/response-closed.js';
 
 /** Starts each request on its journey, and knows which are still under way. */
 export class Traffic {
-  readonly #build: Build;
+  readonly #build: Pick<Build, 'runtime' | 'pipeline'>;
   readonly #isAmbient: boolean;
   // Not a Set: the tables that one outgrows keep finished requests alive until a full collection.
   readonly #inFlight: Context[] = [];
   #isDraining = false;
   #onIdle: (() => void)[] = [];
 
-  constructor(build: Build, isAmbient: boolean) {
+  constructor(build: Pick<Build, 'runtime' | 'pipeline'>, isAmbient: boolean) {
     this.#build = build;
     this.#isAmbient = isAmbient;
   }

@@ -8,3 +8,13 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 export function after<T, U>(value: Awaitable<T>, next: (value: T) => Awaitable<U>): Awaitable<U> {
   return isThenable(value) ? value.then(next) : next(value);
 }
+
+/** `try` and `catch` in the same manner: `onError` gets what `call` throws or rejects with. */
+export function catching<T, U>(call: () => Awaitable<T>, onError: (error: unknown) => U): Awaitable<T | U> {
+  try {
+    const result = call();
+    return isThenable(result) ? result.then(undefined, onError) : result;
+  } catch (error) {
+    return onError(error);
+  }
+}

@@ -40,3 +40,7 @@ export function toError(thrown: unknown): Error {
   const { status, statusCode } = Object(thrown) as { status?: unknown; statusCode?: unknown };
   return Object.assign(error, { statusCode: statusCode ?? status });
 }
+
+export function abortError(message: string): Error {
+  return Object.assign(new Error(message), { name: 'AbortError' });
+}

@@ -17,3 +17,7 @@ export function checkAmount(owner: string, value: number, unit: 'bytes' | 'milli
     `${owner} is in ${unit}, and must be a whole number from ${least} up.`,
   );
 }
+
+export function badOption(message: string): StagehostError {
+  return new StagehostError('SH_BAD_OPTION', message);
+}

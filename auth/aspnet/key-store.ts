@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { StagehostError, toError } from '../../stages/errors.js';
+import { unlessMissing } from '../../stages/unless-missing.js';
 import { decodeXml, XmlError } from './xml.js';
 
 /** Where a Data Protection key ring lives. Each entry is one XML document: a key or a revocation. */
@@ -100,14 +101,5 @@ function decodeEntry(bytes: Buffer, file: string): string {
     return decodeXml(bytes);
   } catch (error) {
     throw error instanceof XmlError ? unreadableEntry(file, error) : error;
-  }
-}
-
-async function unlessMissing<T>(reading: Promise<T>): Promise<T | undefined> {
-  try {
-    return await reading;
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
-    throw error;
   }
 }

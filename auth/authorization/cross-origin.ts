@@ -1,5 +1,5 @@
 import type { Context } from '../../stages/context/context.js';
-import { badOption } from '../options.js';
+import { badOption } from '../../stages/options.js';
 
 export function parseOrigins(origins: readonly string[] = []): ReadonlySet<string> {
   return new Set(

@@ -12,6 +12,7 @@ import type { Principal } from '../../stages/context/principal.js';
 import { StagehostError } from '../../stages/errors.js';
 import { checkOptions } from '../../stages/options.js';
 import type { Services } from '../../stages/pipeline/resident.js';
+import { isPlainObject } from '../../stages/plain-object.js';
 import { suggest } from '../../stages/suggest.js';
 import type { SchemeRegistry } from '../registry.js';
 import { authOf } from '../request-auth.js';
@@ -160,12 +161,6 @@ function textList(name: string, what: string, given: unknown): string[] {
   if (list.length > 0 && list.every((item) => typeof item === 'string' && item !== ''))
     return list as string[];
   throw badPolicy(name, `needs one string or more for ${what}`);
-}
-
-function isPlainObject(value: unknown): value is object {
-  if (typeof value !== 'object' || value === null) return false;
-  const prototype: unknown = Object.getPrototypeOf(value);
-  return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
 function kindOf(value: unknown): string {

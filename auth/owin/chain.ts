@@ -1,7 +1,7 @@
 import type { Context } from '../../stages/context/context.js';
 import { ROOT, isUnder, joinPrefixes, type Prefix } from '../../stages/context/path.js';
 import { StagehostError } from '../../stages/errors.js';
-import { DONE, quietly } from '../../stages/pipeline/frame.js';
+import { nextTooLate, nextTwice, quietly } from '../../stages/pipeline/frame.js';
 import type { Component } from '../../stages/pipeline/markers.js';
 import type { Middleware, Next } from '../../stages/pipeline/registration.js';
 import type { Link } from './link.js';
@@ -59,13 +59,8 @@ function around(name: string, run: Middleware, mount: Prefix, rest: Chain): Chai
       }
     };
     const next: Next = () => {
-      if (downstream) {
-        const message = `${name} called next() more than once.`;
-        return quietly(Promise.reject(new StagehostError('SH_NEXT_TWICE', message)));
-      }
-      if (!hasReturned) return (downstream = quietly(proceed()));
-      context.log.warn(`${name} called next() after it had returned. Return a promise that covers the wait.`);
-      return DONE;
+      if (downstream) return nextTwice(name);
+      return hasReturned ? nextTooLate(name, context.log) : (downstream = quietly(proceed()));
     };
 
     target.mount = mount;

@@ -2,10 +2,10 @@ import type { OwinEnvironment } from '../../stages/adapters/owin/environment.js'
 import type { PropertyBag } from '../../stages/adapters/owin/security-keys.js';
 import type { Context } from '../../stages/context/context.js';
 import type { Identity, Principal } from '../../stages/context/principal.js';
-import { checkOptions } from '../../stages/options.js';
+import { badOption, checkOptions } from '../../stages/options.js';
 import type { Stage } from '../../stages/pipeline/lifecycle.js';
 import { katanaCookie } from '../aspnet/cookie-dialects.js';
-import { badOption, checkLifetime } from '../options.js';
+import { checkLifetime } from '../options.js';
 import type { CookieSchemeOptions, TicketValidator } from '../schemes/cookie-options.js';
 import type { TicketStore } from '../stores/ticket-store.js';
 import type { TicketFormat } from '../ticket.js';

@@ -1,5 +1,6 @@
 import type { PropertyBag } from '../../stages/adapters/owin/security-keys.js';
 import type { Context } from '../../stages/context/context.js';
+import { encodeUrl } from '../../stages/context/path.js';
 import { absoluteUrl, isXhr, localUrl, parsePage, queryValue, wantsHtml, type Page } from '../redirects.js';
 import { cookieEvent, type CookieAuthenticationOptions } from './cookie-options.js';
 import { VIA_SCHEME } from './link.js';
@@ -29,7 +30,7 @@ export function cookieRedirects(options: CookieAuthenticationOptions, prefix: st
     if (onApplyRedirect) {
       onApplyRedirect({ ...cookieEvent(context), redirectUri });
     } else if (isScripted(context)) {
-      const reply = { status: response.statusCode, headers: { location: encodeLocation(redirectUri) } };
+      const reply = { status: response.statusCode, headers: { location: encodeUrl(redirectUri) } };
       response.status(200).header('x-responded-json', JSON.stringify(reply)).send();
     } else {
       response.redirect(redirectUri);
@@ -58,8 +59,4 @@ export function cookieRedirects(options: CookieAuthenticationOptions, prefix: st
       if (url !== undefined && localUrl(context, url) === url) redirect(context, url);
     },
   };
-}
-
-function encodeLocation(url: string): string {
-  return url.replace(/[^!-~]+/g, encodeURIComponent);
 }

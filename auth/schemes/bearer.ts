@@ -1,9 +1,9 @@
 import { after, type Awaitable } from '../../stages/awaitable.js';
 import type { AuthFailure } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
-import { checkOptions } from '../../stages/options.js';
+import { badOption, checkOptions } from '../../stages/options.js';
 import { forbidCaching } from '../cookie-chunks.js';
-import { badOption, checkLifetime } from '../options.js';
+import { checkLifetime } from '../options.js';
 import { failed, type Scheme, type SchemeFactory, type SchemeOutcome, type SchemeSetup } from '../scheme.js';
 import { dateOf, newProperties, readLiveTicket, startFormat } from '../ticket-properties.js';
 import type { TicketFormat } from '../ticket.js';

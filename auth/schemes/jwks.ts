@@ -1,6 +1,6 @@
 import type * as Jose from 'jose';
 import { HttpError } from '../../stages/errors.js';
-import { badOption } from '../options.js';
+import { badOption } from '../../stages/options.js';
 import type { SchemeSetup } from '../scheme.js';
 
 const REFRESH_INTERVAL = 10 * 60_000;

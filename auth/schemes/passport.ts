@@ -4,9 +4,8 @@ import type { AuthFailure, AuthProperties } from '../../stages/context/authentic
 import type { Context } from '../../stages/context/context.js';
 import { Principal } from '../../stages/context/principal.js';
 import { StagehostError } from '../../stages/errors.js';
-import { checkOptions } from '../../stages/options.js';
+import { badOption, checkOptions } from '../../stages/options.js';
 import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
-import { badOption } from '../options.js';
 import { absoluteUrl, localUrl, parsePage, wantsHtml, type Page } from '../redirects.js';
 import { failed, type Scheme, type SchemeFactory, type SchemeSetup } from '../scheme.js';
 import {

@@ -1,8 +1,7 @@
 import type { Awaitable } from '../../stages/awaitable.js';
 import type { Context } from '../../stages/context/context.js';
 import type { Principal } from '../../stages/context/principal.js';
-import { checkOptions } from '../../stages/options.js';
-import { badOption } from '../options.js';
+import { badOption, checkOptions } from '../../stages/options.js';
 import { dateOf } from '../ticket-properties.js';
 import type { TicketValidator } from './cookie-options.js';
 

@@ -3,6 +3,7 @@ import { mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promise
 import { join, resolve } from 'node:path';
 import type { Clock } from '../../stages/context/clock.js';
 import { silentLogger } from '../../stages/context/logger.js';
+import { unlessMissing } from '../../stages/unless-missing.js';
 import type { TicketStore } from './ticket-store.js';
 
 const SWEEP_INTERVAL = 60 * 60_000;
@@ -40,13 +41,14 @@ export function fileTicketStore(path: string): TicketStore {
       sweep(sweptAt).catch((error: unknown) => log.warn({ err: error }, 'Expired tickets were not removed.'));
     },
     get: async (key) => (await read(folderOf(key)))?.entry,
-    renew: (key, entry, expires) => write(folderOf(key), entry, expires).then(() => true, whenMissing(false)),
+    renew: async (key, entry, expires) =>
+      (await unlessMissing(write(folderOf(key), entry, expires).then(() => true))) ?? false,
     remove: (key) => discard(folderOf(key)),
   };
 }
 
 async function read(folder: string): Promise<{ entry: string; expires: number } | undefined> {
-  const text = await readFile(join(folder, FILE), 'utf8').catch(whenMissing(undefined));
+  const text = await unlessMissing(readFile(join(folder, FILE), 'utf8'));
   if (text === undefined) return undefined;
   const end = text.indexOf('\n');
   return { expires: Number(text.slice(0, end)), entry: text.slice(end + 1) };
@@ -60,13 +62,6 @@ async function write(folder: string, entry: string, expires: number): Promise<vo
 
 async function discard(folder: string): Promise<void> {
   const aside = `${folder}.${randomUUID()}.removed`;
-  await rename(folder, aside).catch(whenMissing(undefined));
+  await unlessMissing(rename(folder, aside));
   await rm(aside, { recursive: true, force: true, maxRetries: 3 });
-}
-
-function whenMissing<T>(value: T): (error: unknown) => T {
-  return (error) => {
-    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return value;
-    throw error;
-  };
 }

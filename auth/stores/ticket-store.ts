@@ -1,4 +1,4 @@
-import { after, isThenable, type Awaitable } from '../../stages/awaitable.js';
+import { after, catching, type Awaitable } from '../../stages/awaitable.js';
 import type { Clock } from '../../stages/context/clock.js';
 import type { Logger } from '../../stages/context/logger.js';
 import { HttpError } from '../../stages/errors.js';
@@ -71,13 +71,7 @@ function expiryOf(ticket: Ticket): number {
 }
 
 function orUnavailable<T>(call: () => Awaitable<T>): Awaitable<T> {
-  const fail = (cause: unknown): never => {
+  return catching(call, (cause): never => {
     throw cause instanceof HttpError ? cause : new HttpError(503, 'The ticket store failed.', { cause });
-  };
-  try {
-    const result = call();
-    return isThenable(result) ? result.then(undefined, fail) : result;
-  } catch (cause) {
-    return fail(cause);
-  }
+  });
 }

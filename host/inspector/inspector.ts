@@ -3,7 +3,7 @@ import type { Context } from '../../stages/context/context.js';
 import type { Endpoint } from '../../stages/context/endpoint.js';
 import { isUnder, parsePrefix } from '../../stages/context/path.js';
 import { StagehostError } from '../../stages/errors.js';
-import { checkOptions } from '../../stages/options.js';
+import { badOption, checkOptions } from '../../stages/options.js';
 import type { Work } from '../../stages/pipeline/steps.js';
 import { traceOf } from '../../stages/pipeline/trace.js';
 import type { Host } from '../host.js';
@@ -83,8 +83,4 @@ function createInspector(host: Host, options: InspectorOptions): Inspector {
     );
   }
   return { host, prefix, policy: authorize, allowRolloutChanges, history: [] };
-}
-
-function badOption(message: string): StagehostError {
-  return new StagehostError('SH_BAD_OPTION', message);
 }

@@ -5,7 +5,8 @@ import type { CacheStore } from '../../stages/cache/store.js';
 import type { Clock } from '../../stages/context/clock.js';
 import { silentLogger } from '../../stages/context/logger.js';
 import { checkAmount, checkOptions } from '../../stages/options.js';
-import { StoreFolder, unlessMissing } from './folder.js';
+import { unlessMissing } from '../../stages/unless-missing.js';
+import { StoreFolder } from './folder.js';
 
 const SWEEP_INTERVAL = 10 * 60_000;
 // However small, a file takes a block of the disk.

@@ -1,6 +1,7 @@
 import { mkdir, readdir, rm, stat } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { StagehostError } from '../../stages/errors.js';
+import { unlessMissing } from '../../stages/unless-missing.js';
 
 const KEY = /^[\da-f]{64}$/;
 const DRAFT = /^[\da-f-]{36}\.tmp$/;
@@ -33,14 +34,5 @@ export class StoreFolder {
 
   async keys(): Promise<string[]> {
     return ((await unlessMissing(readdir(this.path))) ?? []).filter((name) => KEY.test(name));
-  }
-}
-
-export async function unlessMissing<T>(work: Promise<T>): Promise<T | undefined> {
-  try {
-    return await work;
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
-    throw error;
   }
 }

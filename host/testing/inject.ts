@@ -2,6 +2,7 @@ import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { types } from 'node:util';
+import { encodeUrl } from '../../stages/context/path.js';
 import { StagehostError } from '../../stages/errors.js';
 import { checkOptions } from '../../stages/options.js';
 import type { ServerApplication } from '../servers/server.js';
@@ -45,7 +46,7 @@ export async function inject(
 
   const { message, upgraded, finished } = await application.send({
     method,
-    url: (host && !url.startsWith('/') ? `/${url}` : url).replace(/[^!-~]+/g, encodeURIComponent),
+    url: encodeUrl(host && !url.startsWith('/') ? `/${url}` : url),
     headers,
     body,
     signal,

@@ -4,6 +4,7 @@ import { after, isThenable } from '../awaitable.js';
 import { commit } from '../context/commit.js';
 import type { Context } from '../context/context.js';
 import type { CookieOptions } from '../context/cookies.js';
+import { encodeUrl } from '../context/path.js';
 import { StagehostError } from '../errors.js';
 import { load } from '../libraries.js';
 import { CONTEXT, type ExpressRequest } from './express-request.js';
@@ -61,7 +62,7 @@ export const responseMembers: object & ThisType<Res> = {
     return this;
   },
   location(url: string): Res {
-    return this.setHeader('location', url.replace(/[^!-~]+/g, encodeURIComponent));
+    return this.setHeader('location', encodeUrl(url));
   },
 
   send(body?: unknown): Res {

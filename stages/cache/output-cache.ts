@@ -1,4 +1,4 @@
-import { after, isThenable, type Awaitable } from '../awaitable.js';
+import { after, catching, type Awaitable } from '../awaitable.js';
 import type { Context } from '../context/context.js';
 import type { Settings } from '../context/runtime.js';
 import type { Entry } from './entry.js';
@@ -140,13 +140,7 @@ export class OutputCache {
       this.#complainedAt = clock();
       logger.warn({ err: error }, 'The cache store failed, so the output cache is bypassed.');
     };
-    try {
-      const result = call();
-      return isThenable(result) ? result.then(undefined, bypass) : result;
-    } catch (error) {
-      bypass(error);
-      return undefined;
-    }
+    return catching(call, bypass);
   }
 }
 

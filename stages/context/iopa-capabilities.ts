@@ -1,5 +1,6 @@
+import { lazily } from '../lazily.js';
+import { isPlainObject } from '../plain-object.js';
 import type { Context } from './context.js';
-import { lazily } from './iopa-map.js';
 
 /** A URN, or IOPA 4's typed reference to one. */
 export type CapabilityKey<T = unknown> = string | { readonly id: string | symbol; readonly _T?: T };
@@ -32,11 +33,4 @@ export function writeCapability(context: Context, key: CapabilityKey, value: unk
   const id = capabilityId(key);
   requestCapabilities(context)[id] = value;
   replaced.set(context, (replaced.get(context) ?? new Set()).add(id));
-}
-
-// By depth rather than identity, so that an object from another realm counts too.
-function isPlainObject(value: unknown): value is object {
-  if (typeof value !== 'object' || value === null) return false;
-  const prototype = Reflect.getPrototypeOf(value);
-  return prototype === null || Reflect.getPrototypeOf(prototype) === null;
 }

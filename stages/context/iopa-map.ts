@@ -67,15 +67,6 @@ export function defineKeys<Owner extends IopaMap>(
   }
 }
 
-/** Makes a value on first need, once for each owner. */
-export function lazily<Owner extends object, Value>(make: (owner: Owner) => Value): (owner: Owner) => Value {
-  const made = new WeakMap<Owner, Value>();
-  return (owner) => {
-    if (!made.has(owner)) made.set(owner, make(owner));
-    return made.get(owner) as Value;
-  };
-}
-
 function standardKey(owner: IopaMap, name: string): Key<IopaMap> | undefined {
   for (let at: object | null = owner; at; at = Reflect.getPrototypeOf(at)) {
     const key = tables.get(at)?.get(name);

@@ -1,8 +1,9 @@
 import { STATUS_CODES } from 'node:http';
 import type { Writable } from 'node:stream';
+import { lazily } from '../lazily.js';
 import type { HeaderView } from './headers.js';
 import { headerObject, replaceHeaders, type HeaderObject } from './iopa-headers.js';
-import { lazily, type Key, type KeyTable } from './iopa-map.js';
+import { type Key, type KeyTable } from './iopa-map.js';
 import { COAP_CODE, statusOfCoapCode } from './iopa-status.js';
 import type { Reply } from './response.js';
 

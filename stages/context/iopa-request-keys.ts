@@ -1,11 +1,12 @@
 import { EventEmitter } from 'node:events';
 import type { Duplex, Readable } from 'node:stream';
+import { lazily } from '../lazily.js';
 import type { Context } from './context.js';
 import { requestHeaderStore, type HeaderView } from './headers.js';
 import { CancellationToken } from './iopa-cancellation.js';
 import { requestCapabilities, type Capabilities } from './iopa-capabilities.js';
 import { headerObject, replaceHeaders, type HeaderObject } from './iopa-headers.js';
-import { lazily, type Key, type KeyTable } from './iopa-map.js';
+import { type Key, type KeyTable } from './iopa-map.js';
 import type { Logger } from './logger.js';
 import type { Origin } from './origin.js';
 import type { Principal } from './principal.js';

@@ -109,3 +109,8 @@ function decodeSegment(raw: string): string {
 function encodeSegment(segment: string): string {
   return encodeURIComponent(segment).replace(NEEDLESSLY_ENCODED, decodeURIComponent);
 }
+
+/** Escapes what a header or a request line cannot carry, and leaves a URL's own escapes alone. */
+export function encodeUrl(url: string): string {
+  return url.replace(/[^!-~]+/g, encodeURIComponent);
+}

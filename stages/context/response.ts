@@ -5,6 +5,7 @@ import { formatCookie, mergeSetCookies, type CookieOptions } from './cookies.js'
 import { HeaderView, linesOf } from './headers.js';
 import { IopaReply } from './iopa-reply.js';
 import { Outgoing, isSetCookie } from './outgoing.js';
+import { encodeUrl } from './path.js';
 
 const TEXT = 'text/plain; charset=utf-8';
 const HTML = 'text/html; charset=utf-8';
@@ -121,7 +122,7 @@ export class Reply extends IopaReply {
   }
 
   redirect(location: string | URL, status = 302): this {
-    const encoded = String(location).replace(/[^!-~]+/g, encodeURIComponent);
+    const encoded = encodeUrl(String(location));
     return this.status(status).setHeader('location', encoded).send();
   }
 

@@ -1,6 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { Readable, type Duplex } from 'node:stream';
 import type { Dispatcher } from 'undici';
+import { abortError } from '../errors.js';
 
 /**
  * One request to the old app, as undici reports it. `started` settles with the reply's head; the body is then
@@ -50,7 +51,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   /** Nobody wants the rest. Closing the connection is how the old app learns that. */
   cancel(): void {
     if (this.#isComplete || this.#failure) return;
-    const error = Object.assign(new Error('The client left.'), { name: 'AbortError' });
+    const error = abortError('The client left.');
     this.#failure = error;
     this.#reject(error);
     this.#controller?.abort(error);

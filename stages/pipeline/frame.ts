@@ -1,4 +1,6 @@
+import type { Logger } from '../context/logger.js';
 import type { Prefix } from '../context/path.js';
+import { StagehostError } from '../errors.js';
 import type { MiddlewareStep } from './steps.js';
 
 /** What `next()` returns when the rest of the request has already run. */
@@ -10,6 +12,19 @@ const ignore = (): void => undefined;
 export function quietly(promise: Promise<void>): Promise<void> {
   promise.catch(ignore);
   return promise;
+}
+
+/** The result of a second `next()`. */
+export function nextTwice(name: string): Promise<void> {
+  return quietly(
+    Promise.reject(new StagehostError('SH_NEXT_TWICE', `${name} called next() more than once.`)),
+  );
+}
+
+/** The result of a `next()` that comes after its middleware has returned. */
+export function nextTooLate(name: string, log: Logger): Promise<void> {
+  log.warn(`${name} called next() after it had returned. Return a promise that covers the wait.`);
+  return DONE;
 }
 
 /** One call of one middleware, from its start until both it and everything after it have finished. */

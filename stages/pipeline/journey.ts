@@ -2,10 +2,10 @@ import { isThenable } from '../awaitable.js';
 import type { Context } from '../context/context.js';
 import { ROOT } from '../context/path.js';
 import type { RequestState } from '../context/state.js';
-import { StagehostError, toError } from '../errors.js';
+import { toError } from '../errors.js';
 import { Departure } from './departure.js';
 import { logError } from './error-reply.js';
-import { DONE, Frame, quietly } from './frame.js';
+import { DONE, Frame, nextTooLate, nextTwice } from './frame.js';
 import { raise } from './raise.js';
 import type { BranchStep, CallStep, MiddlewareStep, Pipeline, Step } from './steps.js';
 import { timeOut, watchTime } from './time-out.js';
@@ -162,17 +162,8 @@ export class Journey {
 
   #next(frame: Frame): Promise<void> {
     const { name } = frame.step;
-    if (frame.hasCalledNext) {
-      return quietly(
-        Promise.reject(new StagehostError('SH_NEXT_TWICE', `${name} called next() more than once.`)),
-      );
-    }
-    if (frame.hasSettled) {
-      this.#context.log.warn(
-        `${name} called next() after it had returned. Return a promise that covers the wait.`,
-      );
-      return DONE;
-    }
+    if (frame.hasCalledNext) return nextTwice(name);
+    if (frame.hasSettled) return nextTooLate(name, this.#context.log);
     frame.hasCalledNext = true;
     this.#advance();
     return frame.downstream();

@@ -1,7 +1,6 @@
 import { after } from '../../../stages/awaitable.js';
-import { checkOptions } from '../../../stages/options.js';
+import { badOption, checkOptions } from '../../../stages/options.js';
 import type { AccessRule, AccessRuleOptions } from '../../authorization/rules.js';
-import { badOption } from '../../options.js';
 import type { SchemeFactory } from '../../scheme.js';
 import type { CookieSchemeOptions } from '../../schemes/cookie-options.js';
 import { cookieScheme } from '../../schemes/cookie.js';

@@ -1,6 +1,5 @@
-import { checkOptions } from '../../../stages/options.js';
+import { badOption, checkOptions } from '../../../stages/options.js';
 import { suggest } from '../../../stages/suggest.js';
-import { badOption } from '../../options.js';
 import { readAccess } from './access.js';
 import { findConfigFiles, locateRoot } from './files.js';
 import { formatPlace, reportInto, webConfigError, type Finding, type Report } from './findings.js';

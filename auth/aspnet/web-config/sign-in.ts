@@ -1,3 +1,4 @@
+import { percentDecode } from '../../../stages/context/content-form.js';
 import { compileAttributes } from '../../../stages/context/cookies.js';
 import { StagehostError } from '../../../stages/errors.js';
 import { parsePage } from '../../redirects.js';
@@ -128,11 +129,10 @@ function fromRoot(url: string): string {
   if (isElsewhere(url)) return url;
   const [path = '', ...query] = url.split('?');
   const rooted = `/${path.replaceAll('\\', '/').replace(/^(?:~$|[~.]?\/)/, '')}`;
-  return [rooted.replace(/(?:%[\da-f]{2})+/gi, decodeBytes), ...query].join('?');
-}
-
-function decodeBytes(escaped: string): string {
-  return Buffer.from(escaped.replaceAll('%', ''), 'hex').toString();
+  return [
+    rooted.replace(/(?:%[\da-f]{2})+/gi, (escaped) => percentDecode(escaped).toString()),
+    ...query,
+  ].join('?');
 }
 
 function refuseLegacySwitches(appSettings: Section | undefined, report: Report): void {

@@ -1,6 +1,7 @@
 import type { AuthProperties } from '../../context/authentication.js';
 import { Principal, anonymous, type Identity } from '../../context/principal.js';
 import { StagehostError } from '../../errors.js';
+import { badOption } from '../../options.js';
 import { HOST_SCHEMES } from './host-schemes.js';
 import type { OwinDictionary } from './keys.js';
 import { describeTypes, toBag, type AuthenticationDescription, type PropertyBag } from './security-keys.js';
@@ -41,8 +42,7 @@ export class OwinAuthentication {
   authenticate(types: readonly string[]): Promise<AuthenticateResult[]>;
   async authenticate(given: string | readonly string[]): Promise<unknown> {
     const types = [given].flat();
-    if (!types.every(isType))
-      throw badArgument('authenticate takes an authentication type or a list of them.');
+    if (!types.every(isType)) throw badOption('authenticate takes an authentication type or a list of them.');
     const results: AuthenticateResult[] = [];
     await this.#env['security.Authenticate']?.(types, (identity, properties, description) => {
       if (identity) results.push({ identity, properties: properties ?? {}, description });
@@ -130,7 +130,7 @@ function split<T>(
     if (isNamed(each)) continue;
     // A type that is undefined by mistake must not pass for "all that are active".
     if (typeof each !== 'object' || each === null || Array.isArray(each))
-      throw badArgument('Pass each authentication type or identity as an argument of its own.');
+      throw badOption('Pass each authentication type or identity as an argument of its own.');
     Object.assign(bag, toBag(each));
   }
   return { named: args.filter(isNamed), bag };
@@ -142,8 +142,4 @@ function isType(value: unknown): value is string {
 
 function isIdentity(value: unknown): value is Identity {
   return typeof value === 'object' && value !== null && 'isAuthenticated' in value && 'nameType' in value;
-}
-
-function badArgument(message: string): StagehostError {
-  return new StagehostError('SH_BAD_OPTION', message);
 }

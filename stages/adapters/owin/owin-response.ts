@@ -1,6 +1,7 @@
 import type { Writable } from 'node:stream';
 import { formatCookie, type CookieOptions } from '../../context/cookies.js';
 import { HeaderView } from '../../context/headers.js';
+import { encodeUrl } from '../../context/path.js';
 import { quietly } from '../../pipeline/frame.js';
 import { dictionaryStore } from './headers.js';
 import type { OwinDictionary, SendFile } from './keys.js';
@@ -71,7 +72,7 @@ export class OwinResponse {
 
   redirect(location: string): void {
     this.statusCode = 302;
-    this.headers.set('Location', location.replace(/[^!-~]+/g, encodeURIComponent));
+    this.headers.set('Location', encodeUrl(location));
   }
 
   onSendingHeaders<State = undefined>(callback: (state: State) => void, state?: State): void {

@@ -1,9 +1,8 @@
 import { Stream, Writable, finished, type Readable } from 'node:stream';
 import { after, isThenable, type Awaitable } from '../../awaitable.js';
 import type { Context } from '../../context/context.js';
-import { toError } from '../../errors.js';
+import { abortError, toError } from '../../errors.js';
 import { quietly } from '../../pipeline/frame.js';
-import { abortError } from './writing.js';
 
 type Done = (error?: Error | null) => void;
 

@@ -3,6 +3,7 @@ import type { Context } from '../../context/context.js';
 import { anonymous, type Principal } from '../../context/principal.js';
 import { isUpgradable } from '../../context/upgrade.js';
 import { toError } from '../../errors.js';
+import { lazily } from '../../lazily.js';
 import { headerDictionary, replaceHeaders, requestHeaders } from './headers.js';
 import { isLocal } from './is-local.js';
 import { OWIN_VERSION, type OwinKeys } from './keys.js';
@@ -40,7 +41,7 @@ const table: { [Key in keyof OwinKeys]-?: StandardKey<OwinKeys[Key]> } = {
     get: ({ connection, incoming }) => connection.foreign?.protocol ?? `HTTP/${incoming.httpVersion}`,
   },
   'owin.RequestHeaders': {
-    get: once(requestHeaders),
+    get: lazily(requestHeaders),
     set: (context, headers) => replaceHeaders(context.owin['owin.RequestHeaders'], headers),
   },
   'owin.RequestBody': { get: requestBodyOf },
@@ -56,7 +57,7 @@ const table: { [Key in keyof OwinKeys]-?: StandardKey<OwinKeys[Key]> } = {
     set: ({ response }, phrase) => (response.statusText = phrase ?? ''),
   },
   'owin.ResponseHeaders': {
-    get: once(({ response }) => headerDictionary(response)),
+    get: lazily(({ response }) => headerDictionary(response)),
     set: (context, headers) => replaceHeaders(context.owin['owin.ResponseHeaders'], headers),
   },
   'owin.ResponseBody': { get: responseBodyOf, set: replaceResponseBody },
@@ -79,34 +80,34 @@ const table: { [Key in keyof OwinKeys]-?: StandardKey<OwinKeys[Key]> } = {
   },
   'server.Capabilities': { get: ({ runtime }) => announceExtensions(runtime.capabilities) },
   'server.OnSendingHeaders': {
-    get: once(({ response }) => (callback, state) => {
+    get: lazily(({ response }) => (callback, state) => {
       response.onSendingHeaders(() => callback(state as never));
     }),
   },
-  'host.TraceOutput': { get: once((context) => traceOutput(context.log)) },
+  'host.TraceOutput': { get: lazily((context) => traceOutput(context.log)) },
 
   'ssl.ClientCertificate': {
-    get: once(({ connection }) => connection.getPeerX509Certificate?.()),
+    get: lazily(({ connection }) => connection.getPeerX509Certificate?.()),
     isPresent: ({ connection }) => connection.authorized === true,
   },
   // Node asks for the certificate during the handshake, so there is never anything left to load.
   'ssl.LoadClientCertAsync': {
-    get: once(() => () => Promise.resolve()),
+    get: lazily(() => () => Promise.resolve()),
     isPresent: ({ connection }) => connection.encrypted === true,
   },
   'sendfile.SendAsync': {
-    get: once(
+    get: lazily(
       (context) =>
         (...range) =>
           sendFile(responseBodyOf(context), ...range),
     ),
   },
   'opaque.Version': version,
-  'opaque.Upgrade': { get: once(opaqueUpgrade), isPresent: isUpgradable },
+  'opaque.Upgrade': { get: lazily(opaqueUpgrade), isPresent: isUpgradable },
   'websocket.Version': version,
-  'websocket.Accept': { get: once(webSocketAccept), isPresent: (context) => context.isWebSocketRequest },
+  'websocket.Accept': { get: lazily(webSocketAccept), isPresent: (context) => context.isWebSocketRequest },
   'websocket.AcceptAlt': {
-    get: once((context) => (options) => context.acceptWebSocket({ protocol: options?.subProtocol })),
+    get: lazily((context) => (options) => context.acceptWebSocket({ protocol: options?.subProtocol })),
     isPresent: (context) => context.isWebSocketRequest,
   },
   'integratedpipeline.CurrentStage': { get: (context) => context.stage },
@@ -117,15 +118,6 @@ export const standardKeys: ReadonlyMap<string, StandardKey> = new Map(Object.ent
 
 function member(name: 'method' | 'pathBase' | 'path' | 'queryString'): StandardKey<string> {
   return { get: (context) => context[name], set: (context, value) => (context[name] = value) };
-}
-
-/** Makes the value on first need, and then keeps it for the request. */
-function once<Value>(make: (context: Context) => Value): (context: Context) => Value {
-  const made = new WeakMap<Context, Value>();
-  return (context) => {
-    if (!made.has(context)) made.set(context, make(context));
-    return made.get(context) as Value;
-  };
 }
 
 /** One stream until it has been read to its end. The next reader then starts again from the first byte. */

@@ -1,9 +1,8 @@
 import type { Context } from '../../context/context.js';
 import { assertUpgradable, switchProtocols } from '../../context/upgrade.js';
-import { toError } from '../../errors.js';
+import { abortError, toError } from '../../errors.js';
 import { OWIN_VERSION, type OpaqueEnvironment, type Upgrade, type WebSocketEnvironment } from './keys.js';
 import { NORMAL_CLOSURE, hangUp, webSocketEnvironment } from './websocket.js';
-import { abortError } from './writing.js';
 
 const INTERNAL_ERROR = 1011;
 

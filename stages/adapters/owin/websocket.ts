@@ -1,6 +1,7 @@
 import type { WebSocket } from 'ws';
+import { abortError } from '../../errors.js';
 import { OWIN_VERSION, type WebSocketEnvironment, type WebSocketReceiveResult } from './keys.js';
-import { abortError, untilDone } from './writing.js';
+import { untilDone } from './writing.js';
 
 const TEXT = 1;
 const BINARY = 2;

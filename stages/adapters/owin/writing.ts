@@ -1,9 +1,5 @@
 import type { Writable } from 'node:stream';
 
-export function abortError(message: string): Error {
-  return Object.assign(new Error(message), { name: 'AbortError' });
-}
-
 /** Settles when `start` calls back, or rejects as soon as `cancel` aborts. */
 export function untilDone(
   start: (done: (error?: Error | null) => void) => void,
