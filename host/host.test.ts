@@ -1,4 +1,4 @@
-import { formatStageMap } from './index.js';
+import { Bindings, formatStageMap } from './index.js';
 import { testHost } from './testing/hosts.fixture.js';
 
 test.each([
@@ -71,4 +71,18 @@ test('inject sends JSON, forms and an absolute URL as a client would', async () 
     'application/x-www-form-urlencoded',
     'a=b+c',
   ]);
+});
+
+test('the clock is a binding that can be replaced', async () => {
+  const host = testHost().get('/', (context) => ({ now: context.get('server.Timestamp') }));
+  host.services.rebind(Bindings.Clock).toConstantValue(() => 42);
+  expect((await host.inject('/')).json()).toEqual({ now: 42 });
+});
+
+test('logger.redact hides more fields, beside the usual ones', async () => {
+  const lines = [];
+  const destination = { write: (line) => lines.push(JSON.parse(line)) };
+  const host = testHost({ logger: { redact: ['card'], destination } });
+  await host.get('/', ({ log }) => log.info({ card: '4111', password: 'a', order: 7 }, 'Paid.')).inject('/');
+  expect(lines).toMatchObject([{ card: '[Redacted]', password: '[Redacted]', order: 7 }]);
 });

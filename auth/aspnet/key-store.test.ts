@@ -61,3 +61,13 @@ test.each([
   await expect(starting).rejects.toThrow(`${join(root, 'key.xml')}, line`);
   await expect(starting).rejects.not.toThrow(/<value>(.{12})/.exec(keys[0])[1]);
 });
+
+test('a write that fails half-way leaves no file', async () => {
+  async function* breaking() {
+    yield '<key';
+    expect(await folderKeyStore(root).list()).toEqual([]);
+    throw new Error('The disk is full.');
+  }
+  await expect(folderKeyStore(root).add(breaking(), 'key-1')).rejects.toThrow('The disk is full.');
+  expect(await readdir(root)).toEqual([]);
+});

@@ -65,3 +65,13 @@ test.each([{ version: 4 }, { iterations: 0 }, { iterations: 1e9 }, { version: 2,
     await expect(hashPassword(password, options)).rejects.toMatchObject({ code: 'SH_PASSWORD_OPTION' });
   },
 );
+
+test('hashing and verifying finish off this thread, not in a run of microtasks', async () => {
+  for (const start of [() => hashPassword(password), () => verifyPassword(v3({}), password)]) {
+    let isDone = false;
+    const work = start().then(() => (isDone = true));
+    for (let turn = 0; turn < 100; turn++) await Promise.resolve();
+    expect(isDone).toBe(false);
+    await work;
+  }
+});

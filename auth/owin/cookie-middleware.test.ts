@@ -265,3 +265,20 @@ test.each([
     message: expect.stringContaining(hint),
   });
 });
+
+test('a sign-out at logoutPath follows a local return URL, and no other', async () => {
+  const host = owinHost((each) =>
+    each.addOwinApp((app) => app.useCookieAuthentication({ logoutPath: '/out' })),
+  );
+  const locationAfter = async (url) => (await host.inject(`/out?ReturnUrl=${url}`)).headers.location;
+  expect([await locationAfter('/bye'), await locationAfter('//other.example')]).toEqual(['/bye', undefined]);
+});
+
+test("a sign-out's properties are left in security.SignOutProperties", async () => {
+  const host = owinHost((each) => each.addOwinApp((app) => app.useCookieAuthentication()));
+  host.get('/leave', ({ owin }) => {
+    owin.authentication.signOut({ redirectUri: '/bye', items: { why: 'idle' } }, 'Cookies');
+    return owin['security.SignOutProperties'];
+  });
+  expect((await host.inject('/leave')).json()).toEqual({ '.redirect': '/bye', why: 'idle' });
+});

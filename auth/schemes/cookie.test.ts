@@ -287,6 +287,12 @@ describe('redirects', () => {
     expect(setCookies(reply)[0].path).toBe('/shop');
   });
 
+  test('follow a local return URL after a sign-out', async () => {
+    expect((await site(paths).inject('/logout?ReturnUrl=/bye')).headers.location).toBe(
+      'http://localhost/bye',
+    );
+  });
+
   test.each([
     '//evil.test',
     '/\\evil.test',

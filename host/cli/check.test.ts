@@ -104,3 +104,12 @@ test.each([
 test('a file that cannot be parsed gets no guesses about its defaults', async () => {
   expect(await messages('exposure', '<configuration>')).toEqual([]);
 });
+
+test.each(['maxRequestLength', 'executionTimeout'])(
+  "httpRuntime's %s is listed for porting",
+  async (name) => {
+    expect(await messages('port', config(`<httpRuntime ${name}="100"/>`))).toContainEqual(
+      expect.stringContaining("Set the host's limits"),
+    );
+  },
+);

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { memoryRolloutStore } from '../../stages/fallback/rollout-store.js';
 import { json, startLegacy } from '../../stages/fallback/legacy.fixture.js';
 import { Bindings, createPrincipal, formatStageMap } from '../index.js';
@@ -241,4 +242,25 @@ test('the stage map says when each scheme runs', async () => {
   expect(formatStageMap(describeStages(pipeline, ['Header', 'OpenId']))).toMatch(
     /Authenticate +OpenId \(scheme, callback\)\n +Header \(scheme, default\)\n[^]*OpenId \(scheme, on demand\)/,
   );
+});
+
+test("the page shows a request's steps, the marker that placed each, and both sides' latency", async () => {
+  const host = await migrating();
+  host.use((_context, next) => next(), { name: 'tenant' }).useStageMarker('PostAuthorize');
+  await host.inject('/orders/7');
+  while (!(await host.migrationReport()).routes[0].shadow) await sleep(2);
+  const waterfall = /<table class="waterfall"[^]*?<\/table>/.exec((await open(host)).body)[0];
+  const rows = [...waterfall.matchAll(/<th scope="row">(\w*)<\/th><td>([^<]*)/g)];
+  expect(rows.map(([, stage, step]) => `${stage}: ${step}`)).toEqual([
+    'Authenticate: scheme Header',
+    'Authorize: authorize',
+    'PostAuthorize: tenant',
+    'MapHandler: map handler',
+    'Execute: old app',
+    'PostAuthorize: tenant ',
+    'Reply: sending',
+  ]);
+  const text = await read(host);
+  expect(text).toContain('tenant middleware, marker 1');
+  expect(text).toMatch(/old [\d.]+ m?s · new [\d.]+ m?s/);
 });

@@ -329,3 +329,14 @@ test.each([
   expect(() => testHost().cache('/a', policy)).toThrow(message);
   await expect(cachingHost({ policy }).start()).rejects.toThrow(message);
 });
+
+test('hosts under different bases share no entry', async () => {
+  const store = memoryCacheStore();
+  const under = (pathBase) => cachingHost({ pathBase, cache: { store }, answer: () => pathBase });
+  expect([await bodyOf(under('/a'), {}, '/a/page'), await bodyOf(under('/b'), {}, '/b/page')]).toEqual([
+    '/a',
+    '/b',
+  ]);
+  const again = under('/a');
+  expect([await bodyOf(again, {}, '/a/page'), again.runs]).toEqual(['/a', 0]);
+});

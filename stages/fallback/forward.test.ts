@@ -52,6 +52,7 @@ describe('the request', () => {
         'X-Twice: b',
         'X-Removed: 1',
         'traceparent: 00-abc-def-01',
+        'tracestate: shop=1',
       ],
       ...[
         'Connection: close, X-Private, X-Forwarded-For',
@@ -78,7 +79,14 @@ describe('the request', () => {
     expect(pairs(legacy.seen[0].rawHeaders)).toEqual([
       `host: ${new URL(legacy.url).host}`,
       'connection: keep-alive',
-      ...['SOAPAction: "é"', 'X-Twice: a', 'X-Twice: b', 'traceparent: 00-abc-def-01', 'x-added: 1'],
+      ...[
+        'SOAPAction: "é"',
+        'X-Twice: a',
+        'X-Twice: b',
+        'traceparent: 00-abc-def-01',
+        'tracestate: shop=1',
+        'x-added: 1',
+      ],
       ...[
         'X-Forwarded-For: 127.0.0.1',
         'X-Forwarded-Proto: http',

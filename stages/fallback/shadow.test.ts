@@ -197,3 +197,14 @@ test('a shadow run reads the session, and its writes are not saved', async () =>
   expect(await results(host)).toMatchObject({ matched: 1 });
   expect((await host.inject({ url: '/count', headers })).body).toBe('2');
 });
+
+test("a route's chosen headers are compared, and both sides are timed", async () => {
+  const answer = (req, res) => json({})(req, res.setHeader('x-total', '1').setHeader('x-other', '1'));
+  const host = await shadowed(answer, ({ response }) => response.header('x-total', '2').json({}), {
+    shadow: { headers: ['X-Total'] },
+  });
+  await host.inject('/orders/7');
+  const { mismatches, legacyMs, candidateMs } = await results(host);
+  expect(mismatches[0].differences).toEqual([{ where: 'header x-total', legacy: '"1"', candidate: '"2"' }]);
+  expect([legacyMs > 0, candidateMs > 0]).toEqual([true, true]);
+});

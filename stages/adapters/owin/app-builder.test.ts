@@ -220,3 +220,11 @@ test('middleware cannot be added after start-up', async () => {
     .start();
   expect(() => kept.run(say(''))).toThrow('after the pipeline was built');
 });
+
+test.each([
+  [true, 'development'],
+  [false, 'production'],
+])('with development: %s, host.AppMode is %s', async (development, mode) => {
+  const host = testHost({ development }).useOwin((app) => app.run(say(app.properties['host.AppMode'])));
+  expect((await host.inject('/')).body).toBe(mode);
+});

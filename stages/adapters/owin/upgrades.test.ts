@@ -133,3 +133,29 @@ test('an opaque upgrade gives the raw connection, with the bytes that came early
   expect(reply).toMatch(/^HTTP\/1.1 101 [^]*upgrade: shout[^]*\r\n\r\nHELLO$/i);
   await completed;
 });
+
+const SHOUT = 'GET / HTTP/1.1\r\nHost: a\r\nConnection: Upgrade\r\nUpgrade: shout\r\n\r\n';
+
+test('an opaque upgrade is refused by a guard', async () => {
+  let isReached = false;
+  const upgrade = (env) => env['opaque.Upgrade'](null, () => (isReached = true));
+  const { url, completed } = await serve(upgrade, testHost().authorize('/'));
+  expect(await sendRaw(url, SHOUT)).toMatch(/^HTTP\/1.1 401 /);
+  await completed;
+  expect(isReached).toBe(false);
+});
+
+test('opaque.CallCancelled aborts when the connection is lost', async () => {
+  const states = [];
+  const { url, completed } = await serve((env) =>
+    env['opaque.Upgrade'](null, async ({ 'opaque.Stream': stream, 'opaque.CallCancelled': cancelled }) => {
+      states.push(cancelled.aborted);
+      stream.destroy();
+      await once(cancelled, 'abort');
+      states.push(cancelled.aborted);
+    }),
+  );
+  await sendRaw(url, SHOUT);
+  await completed;
+  expect(states).toEqual([false, true]);
+});
