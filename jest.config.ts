@@ -1,7 +1,7 @@
 import type { Config } from 'jest';
 
 const config: Config = {
-  roots: ['host', 'auth', 'stages', 'samples'].map((folder) => `<rootDir>/${folder}`),
+  roots: ['host', 'auth', 'stages', 'samples', 'e2e/compatibility'].map((folder) => `<rootDir>/${folder}`),
   testMatch: ['**/*.test.ts'],
   testTimeout: 20_000,
   extensionsToTreatAsEsm: ['.ts'],
