@@ -8,7 +8,6 @@ const config: Config = {
   moduleNameMapper: {
     '^stagehost$': '<rootDir>/host/index.ts',
     '^stagehost/package.json$': '<rootDir>/package.json',
-    '^stagehost/aspnet$': '<rootDir>/auth/aspnet/index.ts',
     '^stagehost/(.+)$': '<rootDir>/host/$1/index.ts',
     '^(\\.{1,2}/.*)\\.js$': ['$1.ts', '$1.js'],
   },

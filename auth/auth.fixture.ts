@@ -1,7 +1,7 @@
 import { parseSetCookie } from 'cookie';
 import { createPrincipal } from '../host/index.js';
 import { testHost } from '../host/testing/hosts.fixture.js';
-import { memoryKeyStore } from './aspnet/key-store.js';
+import { memoryKeyStore } from './aspnet/data-protection/key-store.js';
 
 export const HTML = { accept: 'text/html,application/xhtml+xml,*/*;q=0.8' };
 export const MINUTE = 60_000;

@@ -8,11 +8,11 @@ export type {
   Requirement,
   RequirementHandler,
 } from '../stages/context/authentication.js';
-export type { KeyStore } from './aspnet/key-store.js';
+export type { KeyStore } from './aspnet/data-protection/key-store.js';
 export type { AntiforgeryOptions } from './authorization/antiforgery.js';
 export type { AccessRule, AccessRuleOptions } from './authorization/rules.js';
 export type { AuthOptions } from './options.js';
-export type { Forwarding, Scheme, SchemeFactory, SchemeOutcome, SchemeSetup } from './scheme.js';
+export type { Forwarding, Scheme, SchemeFactory, SchemeOutcome, SchemeSetup } from './registry/scheme.js';
 export { bearerScheme, type BearerSchemeOptions } from './schemes/bearer.js';
 export { certificateScheme, type CertificateSchemeOptions } from './schemes/certificate.js';
 export type { CookieSchemeOptions, TicketValidator } from './schemes/cookie-options.js';
@@ -23,4 +23,4 @@ export { securityStampValidator, type SecurityStampOptions } from './schemes/sec
 export { fileTicketStore } from './stores/file.js';
 export { memoryTicketStore } from './stores/memory.js';
 export type { TicketStore } from './stores/ticket-store.js';
-export { TicketError, type Ticket, type TicketFormat } from './ticket.js';
+export { TicketError, type Ticket, type TicketFormat } from './tickets/ticket.js';

@@ -1,10 +1,10 @@
+import { StagehostError } from '../stages/base/errors.js';
+import { checkOptions } from '../stages/base/options.js';
 import type { Authorize, Policy } from '../stages/context/authentication.js';
-import { StagehostError } from '../stages/errors.js';
-import { checkOptions } from '../stages/options.js';
 import type { Auth } from './auth.js';
 import { parseGuardPath } from './authorization/locations.js';
 import { compileRules, type AccessRule, type AccessRuleOptions } from './authorization/rules.js';
-import type { SchemeFactory, SchemeSource } from './scheme.js';
+import type { SchemeFactory, SchemeSource } from './registry/scheme.js';
 
 export interface AuthMethods {
   /** Adds a way of knowing who is calling: a handler, its class, or a factory such as `cookieScheme()`. */

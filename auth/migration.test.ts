@@ -2,10 +2,10 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { coreTicket, formsTicket, katanaTicket } from '../host/aspnet/index.js';
 import { cookieScheme, createPrincipal, memoryTicketStore, owinScheme } from '../host/index.js';
 import { startLegacy } from '../stages/fallback/legacy.fixture.js';
-import { coreTicket, formsTicket, katanaTicket } from './aspnet/index.js';
-import { memoryKeyStore } from './aspnet/key-store.js';
+import { memoryKeyStore } from './aspnet/data-protection/key-store.js';
 import { MINUTE, authHost, clerk, cookieAfter, headerScheme, setCookies, whoIs } from './auth.fixture.js';
 
 const machineKey = { validationKey: 'ab'.repeat(64), decryptionKey: 'cd'.repeat(32) };

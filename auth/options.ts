@@ -1,9 +1,9 @@
-import type { Awaitable } from '../stages/awaitable.js';
+import type { Awaitable } from '../stages/base/awaitable.js';
+import { checkAmount } from '../stages/base/options.js';
 import type { Authorize } from '../stages/context/authentication.js';
 import type { Context } from '../stages/context/context.js';
-import type { Principal } from '../stages/context/principal.js';
-import { checkAmount } from '../stages/options.js';
-import type { KeyStore } from './aspnet/key-store.js';
+import type { Principal } from '../stages/context/request/principal.js';
+import type { KeyStore } from './aspnet/data-protection/key-store.js';
 import type { AntiforgeryOptions } from './authorization/antiforgery.js';
 
 export interface AuthOptions {

@@ -1,26 +1,26 @@
 import type { Container, Newable, ServiceIdentifier } from 'inversify';
 import { authMethods, type AuthMethods } from '../auth/methods.js';
 import { owinGroup, type AppFunc, type OwinSetup } from '../stages/adapters/owin/app-builder.js';
-import type { CacheMethods } from '../stages/cache/cache.js';
-import { StagehostError } from '../stages/errors.js';
+import { PipelineBuilder } from '../stages/adapters/pipeline-builder.js';
+import { StagehostError } from '../stages/base/errors.js';
+import type { CacheMethods } from '../stages/cache/feature.js';
 import type { FallbackOptions, MigrationReport, Rollout } from '../stages/fallback/index.js';
 import { staticFiles, type FilesOptions } from '../stages/files/files.js';
-import { PipelineBuilder } from '../stages/pipeline/builder.js';
-import type { LifecycleEvent } from '../stages/pipeline/lifecycle.js';
+import type { LifecycleEvent } from '../stages/lifecycle.js';
+import type { Resident } from '../stages/pipeline/feature.js';
 import { createSubscriber, type EventHandler, type Module } from '../stages/pipeline/modules.js';
-import type { Resident } from '../stages/pipeline/resident.js';
 import { routerMethods, type RouterMethods } from '../stages/router/methods.js';
-import { Blueprint } from './blueprint.js';
 import type { ScopedFactory } from './container/services.js';
-import { healthChecks, type HealthOptions } from './health.js';
+import { healthChecks, type HealthOptions } from './core/health.js';
+import { Lifetime } from './core/lifetime.js';
+import { httpListener, type HttpListener } from './core/mounted.js';
+import type { HostOptions } from './core/options.js';
+import { Blueprint } from './core/registrations.js';
+import { describeStages, type StageMapRow } from './core/stage-map.js';
 import { addInspector, type InspectorOptions } from './inspector/inspector.js';
-import { Lifetime } from './lifetime.js';
-import type { HostOptions } from './options.js';
-import { httpListener, type HttpListener } from './servers/mounted.js';
+import { inject, type InjectRequest, type InjectResponse } from './servers/inject.js';
 import { owinApplication } from './servers/owin.js';
 import type { ListenOptions, Listener } from './servers/server.js';
-import { describeStages, type StageMapRow } from './stage-map.js';
-import { inject, type InjectRequest, type InjectResponse } from './testing/inject.js';
 
 export function createHost(options: HostOptions = {}): Host {
   return new Host(options);

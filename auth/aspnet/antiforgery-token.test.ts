@@ -1,14 +1,14 @@
 import { expect, test } from '@jest/globals';
-import { anonymous, createPrincipal } from '../../stages/context/principal.js';
+import { anonymous, createPrincipal } from '../../stages/context/request/principal.js';
 import {
   antiforgeryFormat,
   checkTokenPair,
   createCookieToken,
   createRequestToken,
 } from './antiforgery-token.js';
+import { KeyRing } from './data-protection/key-ring.js';
+import { memoryKeyStore } from './data-protection/key-store.js';
 import { failureOf, recording } from './formats.fixture.js';
-import { KeyRing } from './key-ring.js';
-import { memoryKeyStore } from './key-store.js';
 
 const { keys, applicationName, forms, ticket } = recording.everyday;
 const format = antiforgeryFormat(new KeyRing({ store: memoryKeyStore(keys) }), applicationName);

@@ -1,12 +1,17 @@
 import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
-import { after, type Awaitable } from '../../stages/awaitable.js';
-import { ClaimTypes, type Claim, type Identity, type Principal } from '../../stages/context/principal.js';
-import { StagehostError } from '../../stages/errors.js';
-import { BinaryReader, BinaryWriter, joinStrings } from './binary.js';
-import { createProtector } from './data-protector.js';
-import { sortLikeDotnet } from './dotnet-sort.js';
-import type { KeyRing } from './key-ring.js';
-import { decodeText, encodeText } from './ticket-text.js';
+import { after, type Awaitable } from '../../stages/base/awaitable.js';
+import { StagehostError } from '../../stages/base/errors.js';
+import {
+  ClaimTypes,
+  type Claim,
+  type Identity,
+  type Principal,
+} from '../../stages/context/request/principal.js';
+import { createProtector } from './data-protection/data-protector.js';
+import type { KeyRing } from './data-protection/key-ring.js';
+import { BinaryReader, BinaryWriter, joinStrings } from './encoding/binary.js';
+import { sortLikeDotnet } from './encoding/dotnet-sort.js';
+import { decodeText, encodeText } from './encoding/ticket-text.js';
 
 /** The half of an ASP.NET Core antiforgery pair that the browser keeps. */
 export interface CookieToken {

@@ -1,7 +1,7 @@
 import { describe, expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { createPrincipal } from '../../stages/context/principal.js';
-import { TicketError } from '../ticket.js';
+import { createPrincipal } from '../../stages/context/request/principal.js';
+import { TicketError } from '../tickets/ticket.js';
 import {
   antiforgeryFormat,
   createCookieToken,
@@ -9,17 +9,17 @@ import {
   readAntiforgeryToken,
   writeAntiforgeryToken,
 } from './antiforgery-token.js';
-import { BinaryReader, BinaryWriter } from './binary.js';
 import { coreTicket } from './core-ticket.js';
+import { KeyRing } from './data-protection/key-ring.js';
+import { memoryKeyStore } from './data-protection/key-store.js';
+import { BinaryReader, BinaryWriter } from './encoding/binary.js';
+import { MAX_TICKET_LENGTH } from './encoding/ticket-text.js';
 import { clerkTicket, failureOf, machineKey, recording } from './formats.fixture.js';
 import { readFormsFields, writeFormsFields } from './forms-layout.js';
 import { formsTicket } from './forms-ticket.js';
 import { katanaTicket } from './katana-ticket.js';
-import { KeyRing } from './key-ring.js';
-import { memoryKeyStore } from './key-store.js';
 import { readPasswordHash } from './password-hash.js';
 import { readCoreTicket, readKatanaTicket, writeCoreTicket, writeKatanaTicket } from './ticket-layout.js';
-import { MAX_TICKET_LENGTH } from './ticket-text.js';
 
 const seeded = { seed: 20, numRuns: 1000 };
 const principal = createPrincipal(...recording.everyday.ticket.identities);

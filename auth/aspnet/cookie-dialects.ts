@@ -1,4 +1,4 @@
-import type { CookieDialect } from '../ticket.js';
+import type { CookieDialect } from '../tickets/ticket.js';
 
 export function coreCookie(scheme: string): CookieDialect {
   // .NET's Uri.EscapeDataString escapes five characters more than JavaScript does.

@@ -1,23 +1,23 @@
-import { existsSync } from 'node:fs';
 import { generateKeyPairSync, randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, test } from '@jest/globals';
-import { ClaimTypes, createPrincipal } from '../../stages/context/principal.js';
+import { ClaimTypes, createPrincipal } from '../../stages/context/request/principal.js';
 import { coreTicket } from './core-ticket.js';
-import { createProtector, payloadKeyId } from './data-protector.js';
+import { createProtector, payloadKeyId } from './data-protection/data-protector.js';
+import { KeyRing } from './data-protection/key-ring.js';
+import { memoryKeyStore } from './data-protection/key-store.js';
 import {
+  MINUTE,
   clerkTicket,
   errorOf,
   failureOf,
-  MINUTE,
   recording,
   recordingLog,
   started,
   testClock,
 } from './formats.fixture.js';
-import { KeyRing } from './key-ring.js';
-import { memoryKeyStore } from './key-store.js';
 import { readCoreTicket, writeCoreTicket } from './ticket-layout.js';
 
 const { everyday, certificate, revocations } = recording;

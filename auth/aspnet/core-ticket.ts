@@ -1,15 +1,15 @@
-import { after } from '../../stages/awaitable.js';
-import { createPrincipal } from '../../stages/context/principal.js';
-import { checkOptions } from '../../stages/options.js';
-import type { Ticket, TicketFormat } from '../ticket.js';
+import { after } from '../../stages/base/awaitable.js';
+import { checkOptions } from '../../stages/base/options.js';
+import { createPrincipal } from '../../stages/context/request/principal.js';
+import type { Ticket, TicketFormat } from '../tickets/ticket.js';
 import { coreCookie, interopCookie } from './cookie-dialects.js';
-import { createProtector, payloadKeyId } from './data-protector.js';
-import type { KeyRing } from './key-ring.js';
-import { checkKeyRing, openKeyRing, type KeyRingSource } from './key-ring-source.js';
+import { createProtector, payloadKeyId } from './data-protection/data-protector.js';
+import { checkKeyRing, openKeyRing, type KeyRingSource } from './data-protection/key-ring-source.js';
+import type { KeyRing } from './data-protection/key-ring.js';
+import { decodeText, encodeText } from './encoding/ticket-text.js';
 import { katanaIdentity, readCoreTicket, writeCoreTicket } from './ticket-layout.js';
 import { TicketMemo } from './ticket-memo.js';
 import { soleScheme } from './ticket-scheme.js';
-import { decodeText, encodeText } from './ticket-text.js';
 
 export interface CoreTicketOptions extends KeyRingSource {
   /** The old app's `SetApplicationName`. An ASP.NET Core app that never calls it uses its content root path, with a trailing slash. */

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { expect } from '@jest/globals';
-import { silentLogger } from '../../stages/context/logger.js';
-import { createPrincipal } from '../../stages/context/principal.js';
-import { TicketError } from '../ticket.js';
+import { silentLogger } from '../../stages/base/logger.js';
+import { createPrincipal } from '../../stages/context/request/principal.js';
+import { TicketError } from '../tickets/ticket.js';
 
 export const MINUTE = 60_000;
 export const DAY = 24 * 60 * MINUTE;

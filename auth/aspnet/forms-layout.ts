@@ -1,4 +1,4 @@
-import { BinaryReader, BinaryWriter } from './binary.js';
+import { BinaryReader, BinaryWriter } from './encoding/binary.js';
 
 /** The fields of a `FormsAuthenticationTicket`. Times are .NET ticks, in UTC. */
 export interface FormsFields {

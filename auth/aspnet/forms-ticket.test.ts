@@ -1,5 +1,5 @@
 import { describe, expect, test } from '@jest/globals';
-import { createPrincipal } from '../../stages/context/principal.js';
+import { createPrincipal } from '../../stages/context/request/principal.js';
 import { clerkTicket, errorOf, failureOf, machineKey, started, testClock } from './formats.fixture.js';
 import { readFormsFields, toTicks, writeFormsFields } from './forms-layout.js';
 import { formsTicket } from './forms-ticket.js';

@@ -1,21 +1,21 @@
-import { after, type Awaitable } from '../../stages/awaitable.js';
-import type { Clock } from '../../stages/context/clock.js';
-import { silentLogger } from '../../stages/context/logger.js';
-import { createPrincipal, type Principal } from '../../stages/context/principal.js';
-import { StagehostError } from '../../stages/errors.js';
-import { checkOptions } from '../../stages/options.js';
-import { TicketError, type Ticket, type TicketFormat } from '../ticket.js';
+import { after, type Awaitable } from '../../stages/base/awaitable.js';
+import type { Clock } from '../../stages/base/clock.js';
+import { StagehostError } from '../../stages/base/errors.js';
+import { silentLogger } from '../../stages/base/logger.js';
+import { checkOptions } from '../../stages/base/options.js';
+import { createPrincipal, type Principal } from '../../stages/context/request/principal.js';
+import { TicketError, type Ticket, type TicketFormat } from '../tickets/ticket.js';
 import { formsCookie } from './cookie-dialects.js';
+import { decodeText, encodeText } from './encoding/ticket-text.js';
 import { fromTicks, readFormsFields, toTicks, writeFormsFields, type FormsFields } from './forms-layout.js';
-import { resolveMachineKey, type MachineKey } from './machine-key.js';
+import { resolveMachineKey, type MachineKey } from './machine-key/machine-key.js';
 import {
-  derivedKeyProtector,
   FORMS_LABEL,
+  derivedKeyProtector,
   framework20Protector,
   type FormsProtection,
-} from './machine-key-protector.js';
+} from './machine-key/protector.js';
 import { TicketMemo } from './ticket-memo.js';
-import { decodeText, encodeText } from './ticket-text.js';
 
 export interface FormsTicketOptions {
   machineKey: MachineKey | undefined;

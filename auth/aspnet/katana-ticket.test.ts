@@ -1,10 +1,10 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect, test } from '@jest/globals';
-import { createPrincipal } from '../../stages/context/principal.js';
+import { createPrincipal } from '../../stages/context/request/principal.js';
 import { clerkTicket, failureOf, machineKey, recording, started } from './formats.fixture.js';
-import { katanaPurposes, katanaTicket, MAX_INFLATED_SIZE } from './katana-ticket.js';
-import { resolveMachineKey } from './machine-key.js';
-import { derivedKeyProtector, USER_LABEL } from './machine-key-protector.js';
+import { MAX_INFLATED_SIZE, katanaPurposes, katanaTicket } from './katana-ticket.js';
+import { resolveMachineKey } from './machine-key/machine-key.js';
+import { USER_LABEL, derivedKeyProtector } from './machine-key/protector.js';
 
 const protector = derivedKeyProtector(
   resolveMachineKey(machineKey),

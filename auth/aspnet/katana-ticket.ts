@@ -1,14 +1,14 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { StagehostError } from '../../stages/errors.js';
-import { checkOptions } from '../../stages/options.js';
-import { TicketError, type Ticket, type TicketFormat } from '../ticket.js';
+import { StagehostError } from '../../stages/base/errors.js';
+import { checkOptions } from '../../stages/base/options.js';
+import { TicketError, type Ticket, type TicketFormat } from '../tickets/ticket.js';
 import { katanaCookie } from './cookie-dialects.js';
-import { resolveMachineKey, type MachineKey } from './machine-key.js';
-import { derivedKeyProtector, USER_LABEL } from './machine-key-protector.js';
+import { checkWrittenSize, decodeText, encodeText } from './encoding/ticket-text.js';
+import { resolveMachineKey, type MachineKey } from './machine-key/machine-key.js';
+import { USER_LABEL, derivedKeyProtector } from './machine-key/protector.js';
 import { katanaIdentity, readKatanaTicket, writeKatanaTicket } from './ticket-layout.js';
 import { TicketMemo } from './ticket-memo.js';
 import { soleScheme } from './ticket-scheme.js';
-import { checkWrittenSize, decodeText, encodeText } from './ticket-text.js';
 
 export interface KatanaTicketOptions {
   machineKey: MachineKey | undefined;

@@ -1,6 +1,6 @@
 import { pbkdf2Sync } from 'node:crypto';
 import { expect, test } from '@jest/globals';
-import { uint32BE } from './binary.js';
+import { uint32BE } from './encoding/binary.js';
 import { recording } from './formats.fixture.js';
 import { hashPassword, readPasswordHash, verifyPassword } from './password-hash.js';
 

@@ -1,8 +1,8 @@
 import { pbkdf2, randomBytes, timingSafeEqual } from 'node:crypto';
 import { promisify } from 'node:util';
-import { StagehostError } from '../../stages/errors.js';
-import { uint32BE } from './binary.js';
-import { DIGEST_SIZES } from './signed-cipher.js';
+import { StagehostError } from '../../stages/base/errors.js';
+import { DIGEST_SIZES } from './crypto/signed-cipher.js';
+import { uint32BE } from './encoding/binary.js';
 
 export interface HashPasswordOptions {
   /** 3 (default) is ASP.NET Core Identity's. Use 2, which is weak, only while an app on .NET Framework must read it. */

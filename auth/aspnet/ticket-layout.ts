@@ -1,15 +1,15 @@
+import { StagehostError } from '../../stages/base/errors.js';
 import {
   ClaimTypes,
-  createPrincipal,
   LOCAL_ISSUER,
   STRING_VALUE_TYPE,
+  createPrincipal,
   type Claim,
   type Identity,
   type IdentityInit,
-} from '../../stages/context/principal.js';
-import { StagehostError } from '../../stages/errors.js';
-import type { Ticket } from '../ticket.js';
-import { BinaryReader, BinaryWriter } from './binary.js';
+} from '../../stages/context/request/principal.js';
+import type { Ticket } from '../tickets/ticket.js';
+import { BinaryReader, BinaryWriter } from './encoding/binary.js';
 
 // ASP.NET Core's layout grew out of Katana's, adding several identities, actors and claim properties.
 const KATANA_VERSION = 3;

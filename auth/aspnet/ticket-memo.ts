@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { Ticket } from '../ticket.js';
+import type { Ticket } from '../tickets/ticket.js';
 
 const MAX_BYTES = 8 * 1024 * 1024;
 /** V8 hashes a longer string by its length alone, which would turn look-ups into scans. */

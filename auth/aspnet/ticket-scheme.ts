@@ -1,4 +1,4 @@
-import { StagehostError } from '../../stages/errors.js';
+import { StagehostError } from '../../stages/base/errors.js';
 
 /** A format takes its purposes from its scheme's name, so it cannot serve two. Returns `scheme`. */
 export function soleScheme(format: string, earlier: string | undefined, scheme: string): string {

@@ -1,6 +1,6 @@
 import type { Context } from '../../stages/context/context.js';
-import { compileAttributes } from '../../stages/context/cookies.js';
-import type { Setup } from '../../stages/pipeline/resident.js';
+import { compileAttributes } from '../../stages/context/response/cookies.js';
+import type { Setup } from '../../stages/pipeline/feature.js';
 import {
   ANTIFORGERY_FIELD,
   ANTIFORGERY_HEADER,
@@ -10,10 +10,10 @@ import {
   createRequestToken,
   type CookieToken,
 } from '../aspnet/antiforgery-token.js';
-import { checkKeyRing, openKeyRing } from '../aspnet/key-ring-source.js';
-import { forbidCaching, readCookie } from '../cookie-chunks.js';
-import type { OwnKeys } from '../own-keys.js';
-import { readProtected } from '../ticket-properties.js';
+import { checkKeyRing, openKeyRing } from '../aspnet/data-protection/key-ring-source.js';
+import { forbidCaching, readCookie } from '../http/cookie-chunks.js';
+import type { OwnKeys } from '../registry/own-keys.js';
+import { readProtected } from '../tickets/properties.js';
 import type { AntiforgeryOptions } from './antiforgery.js';
 
 /** ASP.NET Core's pair: a secret in a cookie, and a token that binds the same secret to the user. */

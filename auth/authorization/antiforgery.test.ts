@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { WebSocket } from 'ws';
 import { cookieScheme, createPrincipal } from '../../host/index.js';
+import { memoryKeyStore } from '../aspnet/data-protection/key-store.js';
 import { recording } from '../aspnet/formats.fixture.js';
-import { memoryKeyStore } from '../aspnet/key-store.js';
 import { authHost, cookieAfter, headerScheme, setCookies, statusOf } from '../auth.fixture.js';
 
 const FOREIGN = { origin: 'https://other.test' };

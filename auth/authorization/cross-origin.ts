@@ -1,5 +1,5 @@
+import { badOption } from '../../stages/base/options.js';
 import type { Context } from '../../stages/context/context.js';
-import { badOption } from '../../stages/options.js';
 
 export function parseOrigins(origins: readonly string[] = []): ReadonlySet<string> {
   return new Set(

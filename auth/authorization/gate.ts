@@ -1,9 +1,9 @@
-import { after, type Awaitable } from '../../stages/awaitable.js';
+import { after, type Awaitable } from '../../stages/base/awaitable.js';
 import type { Context } from '../../stages/context/context.js';
-import type { Principal } from '../../stages/context/principal.js';
+import type { Principal } from '../../stages/context/request/principal.js';
 import type { Gate } from '../../stages/pipeline/compile.js';
-import { endIfAnswered } from '../authenticate.js';
-import { authOf } from '../request-auth.js';
+import { endIfAnswered } from '../registry/authenticate.js';
+import { authOf } from '../registry/request-auth.js';
 import type { Antiforgery } from './antiforgery.js';
 import type { Demands, FallbackTest, Guards } from './guards.js';
 import { NEEDS_SIGN_IN, unmetNeed, userFor, type Guard } from './policies.js';

@@ -1,12 +1,12 @@
-import type { Awaitable } from '../../stages/awaitable.js';
+import type { Awaitable } from '../../stages/base/awaitable.js';
 import type { Authorize } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
 import type { Route } from '../../stages/context/endpoint.js';
-import { isUnder, parsePrefix, type Prefix } from '../../stages/context/path.js';
-import type { SchemeRegistry } from '../registry.js';
+import { readingsOf } from '../../stages/context/request/path-variants.js';
+import { isUnder, parsePrefix, type Prefix } from '../../stages/context/request/path.js';
+import type { SchemeRegistry } from '../registry/registry.js';
 import { Location, locate } from './locations.js';
 import type { Guard, Policies } from './policies.js';
-import { readingsOf } from '../../stages/context/readings.js';
 import { firstDenial, type Rule, type RuleSet } from './rules.js';
 
 /** Whether the request goes to the old app, with nothing in Node to serve it. */

@@ -1,5 +1,5 @@
-import { parsePrefix, type Prefix } from '../../stages/context/path.js';
-import { StagehostError } from '../../stages/errors.js';
+import { StagehostError } from '../../stages/base/errors.js';
+import { parsePrefix, type Prefix } from '../../stages/context/request/path.js';
 import type { Guard } from './policies.js';
 import { RuleSet, type Rule } from './rules.js';
 

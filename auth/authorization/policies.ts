@@ -1,6 +1,10 @@
 import type { Newable } from 'inversify';
-import { isClass } from '../../stages/adapters/shapes.js';
-import { after, type Awaitable } from '../../stages/awaitable.js';
+import { isClass } from '../../stages/adapters/styles.js';
+import { after, type Awaitable } from '../../stages/base/awaitable.js';
+import { StagehostError } from '../../stages/base/errors.js';
+import { checkOptions } from '../../stages/base/options.js';
+import { isPlainObject } from '../../stages/base/plain-object.js';
+import { suggest } from '../../stages/base/suggest.js';
 import type {
   Authorize,
   Policy,
@@ -8,14 +12,10 @@ import type {
   RequirementHandler,
 } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
-import type { Principal } from '../../stages/context/principal.js';
-import { StagehostError } from '../../stages/errors.js';
-import { checkOptions } from '../../stages/options.js';
-import type { Services } from '../../stages/pipeline/resident.js';
-import { isPlainObject } from '../../stages/plain-object.js';
-import { suggest } from '../../stages/suggest.js';
-import type { SchemeRegistry } from '../registry.js';
-import { authOf } from '../request-auth.js';
+import type { Principal } from '../../stages/context/request/principal.js';
+import type { Services } from '../../stages/pipeline/feature.js';
+import type { SchemeRegistry } from '../registry/registry.js';
+import { authOf } from '../registry/request-auth.js';
 
 interface Check {
   /** What the user lacks when the check fails. */

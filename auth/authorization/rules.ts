@@ -1,6 +1,6 @@
-import type { Principal } from '../../stages/context/principal.js';
-import { StagehostError } from '../../stages/errors.js';
-import { checkOptions } from '../../stages/options.js';
+import { StagehostError } from '../../stages/base/errors.js';
+import { checkOptions } from '../../stages/base/options.js';
+import type { Principal } from '../../stages/context/request/principal.js';
 
 /** An `<allow>` or `<deny>` element. Each list is an array, or text with commas. */
 export interface AccessRule {

@@ -1,10 +1,10 @@
+import { StagehostError } from '../../stages/base/errors.js';
 import type { Context } from '../../stages/context/context.js';
-import { ROOT, isUnder, joinPrefixes, type Prefix } from '../../stages/context/path.js';
-import { StagehostError } from '../../stages/errors.js';
+import { ROOT, isUnder, joinPrefixes, type Prefix } from '../../stages/context/request/path.js';
+import type { Middleware, Next } from '../../stages/pipeline/entries.js';
 import { nextTooLate, nextTwice, quietly } from '../../stages/pipeline/frame.js';
 import type { Component } from '../../stages/pipeline/markers.js';
-import type { Middleware, Next } from '../../stages/pipeline/registration.js';
-import type { Link } from './link.js';
+import type { Link } from './host-state.js';
 
 /** Middleware that runs outside the host's pipeline. `end` is what follows the last of it, and each branch. */
 export type Chain = (context: Context, end: Next) => Promise<void>;

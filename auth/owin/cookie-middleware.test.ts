@@ -1,8 +1,17 @@
+import { katanaTicket } from '../../host/aspnet/index.js';
 import { cookieScheme, memoryTicketStore, owinScheme } from '../../host/index.js';
 import { startLegacy } from '../../stages/fallback/legacy.fixture.js';
-import { katanaTicket } from '../aspnet/index.js';
-import { HTML, MINUTE, START, authHost, cookieAfter, headerScheme } from '../auth.fixture.js';
-import { setCookies, statusOf, whoIs } from '../auth.fixture.js';
+import {
+  HTML,
+  MINUTE,
+  START,
+  authHost,
+  cookieAfter,
+  headerScheme,
+  setCookies,
+  statusOf,
+  whoIs,
+} from '../auth.fixture.js';
 import { owinHost, signedIn, userOf } from './owin.fixture.js';
 
 const FOREIGN = { origin: 'https://other.example' };

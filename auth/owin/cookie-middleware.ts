@@ -1,19 +1,19 @@
 import { add, type OwinAppBuilder } from '../../stages/adapters/owin/app-builder.js';
 import type { OwinEnvironment } from '../../stages/adapters/owin/environment.js';
 import { owinEntry, type OwinFactory } from '../../stages/adapters/owin/middleware.js';
-import type { AuthenticateDelegate } from '../../stages/adapters/owin/security-keys.js';
 import type { Context } from '../../stages/context/context.js';
-import { Principal } from '../../stages/context/principal.js';
-import type { Stage } from '../../stages/pipeline/lifecycle.js';
+import type { AuthenticateDelegate } from '../../stages/context/owin-security-keys.js';
+import { Principal } from '../../stages/context/request/principal.js';
+import type { Stage } from '../../stages/lifecycle.js';
 import { katanaCookie } from '../aspnet/cookie-dialects.js';
 import type { CookieSchemeOptions } from '../schemes/cookie-options.js';
 import { startCookieTickets, type CookieTickets } from '../schemes/cookie-tickets.js';
-import type { Ticket } from '../ticket.js';
+import type { Ticket } from '../tickets/ticket.js';
+import { CookieVisit, type CookieHandler } from './cookie-handler.js';
 import { readOptions, type CookieAuthenticationOptions } from './cookie-options.js';
 import { cookieRedirects } from './cookie-redirects.js';
 import { toValidator } from './cookie-validation.js';
-import { CookieVisit, type CookieHandler } from './cookie-visit.js';
-import { linkOf, type Link } from './link.js';
+import { linkOf, type Link } from './host-state.js';
 
 /** Katana's cookie middleware, on the cookie scheme's tickets. */
 export function useCookieAuthentication(

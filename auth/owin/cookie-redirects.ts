@@ -1,9 +1,17 @@
-import type { PropertyBag } from '../../stages/adapters/owin/security-keys.js';
 import type { Context } from '../../stages/context/context.js';
-import { encodeUrl } from '../../stages/context/path.js';
-import { absoluteUrl, isXhr, localUrl, parsePage, queryValue, wantsHtml, type Page } from '../redirects.js';
+import type { PropertyBag } from '../../stages/context/owin-security-keys.js';
+import { encodeUrl } from '../../stages/context/request/path.js';
+import {
+  absoluteUrl,
+  isXhr,
+  localUrl,
+  parsePage,
+  queryValue,
+  wantsHtml,
+  type Page,
+} from '../http/redirects.js';
 import { cookieEvent, type CookieAuthenticationOptions } from './cookie-options.js';
-import { VIA_SCHEME } from './link.js';
+import { VIA_SCHEME } from './host-state.js';
 
 export interface CookieRedirects {
   readonly login: Page | undefined;

@@ -1,6 +1,6 @@
-import { after } from '../../stages/awaitable.js';
+import { after } from '../../stages/base/awaitable.js';
 import type { Context } from '../../stages/context/context.js';
-import { Principal, createPrincipal } from '../../stages/context/principal.js';
+import { Principal, createPrincipal } from '../../stages/context/request/principal.js';
 import type { TicketValidator } from '../schemes/cookie-options.js';
 import { cookieEvent, type CookieAuthenticationProvider } from './cookie-options.js';
 

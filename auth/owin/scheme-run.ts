@@ -1,5 +1,5 @@
 import type { Context } from '../../stages/context/context.js';
-import { anonymous, type Principal } from '../../stages/context/principal.js';
+import { anonymous, type Principal } from '../../stages/context/request/principal.js';
 import { DONE, quietly } from '../../stages/pipeline/frame.js';
 import type { Chain } from './chain.js';
 

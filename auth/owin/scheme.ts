@@ -1,14 +1,14 @@
 import { owinGroup, type OwinSetup } from '../../stages/adapters/owin/app-builder.js';
+import { StagehostError } from '../../stages/base/errors.js';
 import type { AuthProperties } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
-import { createPrincipal, type Principal } from '../../stages/context/principal.js';
-import { StagehostError } from '../../stages/errors.js';
+import { createPrincipal, type Principal } from '../../stages/context/request/principal.js';
 import { placeInStages } from '../../stages/pipeline/markers.js';
-import { localUrl } from '../redirects.js';
-import { cannot } from '../registry.js';
-import type { Scheme, SchemeFactory } from '../scheme.js';
+import { localUrl } from '../http/redirects.js';
+import { cannot } from '../registry/registry.js';
+import type { Scheme, SchemeFactory } from '../registry/scheme.js';
 import { compileChain } from './chain.js';
-import { VIA_SCHEME, linkOf, type Link, type SchemeCookies } from './link.js';
+import { VIA_SCHEME, linkOf, type Link, type SchemeCookies } from './host-state.js';
 import { SchemeRun } from './scheme-run.js';
 
 /** OWIN authentication middleware as a scheme. Given no name, `addScheme` calls it `Owin`. */

@@ -1,10 +1,10 @@
 import { AUTH_METHODS } from '../../stages/adapters/owin/app-builder.js';
 import { HOST_SCHEMES } from '../../stages/adapters/owin/host-schemes.js';
 import type { Work } from '../../stages/pipeline/steps.js';
-import type { SchemeRegistry } from '../registry.js';
+import type { SchemeRegistry } from '../registry/registry.js';
 import { useCookieAuthentication } from './cookie-middleware.js';
-import { hostSchemes } from './hand-over.js';
-import { links, type Link, type PathGuards } from './link.js';
+import { hostSchemes } from './host-schemes.js';
+import { links, type Link, type PathGuards } from './host-state.js';
 
 export interface OwinSupport {
   /** Complete once the schemes have started. */

@@ -1,12 +1,18 @@
-import { after, type Awaitable } from '../../stages/awaitable.js';
+import { after, type Awaitable } from '../../stages/base/awaitable.js';
+import { badOption, checkOptions } from '../../stages/base/options.js';
 import type { AuthFailure } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
-import { badOption, checkOptions } from '../../stages/options.js';
-import { forbidCaching } from '../cookie-chunks.js';
+import { forbidCaching } from '../http/cookie-chunks.js';
 import { checkLifetime } from '../options.js';
-import { failed, type Scheme, type SchemeFactory, type SchemeOutcome, type SchemeSetup } from '../scheme.js';
-import { dateOf, newProperties, readLiveTicket, startFormat } from '../ticket-properties.js';
-import type { TicketFormat } from '../ticket.js';
+import {
+  failed,
+  type Scheme,
+  type SchemeFactory,
+  type SchemeOutcome,
+  type SchemeSetup,
+} from '../registry/scheme.js';
+import { dateOf, newProperties, readLiveTicket, startFormat } from '../tickets/properties.js';
+import type { TicketFormat } from '../tickets/ticket.js';
 import { JWT_OPTIONS, startJwt, type JwtOptions } from './jwt.js';
 
 export interface OpaqueTokenOptions {

@@ -1,9 +1,9 @@
 import type { X509Certificate } from 'node:crypto';
-import { after, type Awaitable } from '../../stages/awaitable.js';
+import { after, type Awaitable } from '../../stages/base/awaitable.js';
+import { checkOptions } from '../../stages/base/options.js';
 import type { Context } from '../../stages/context/context.js';
-import { ClaimTypes, createPrincipal, type Principal } from '../../stages/context/principal.js';
-import { checkOptions } from '../../stages/options.js';
-import { failed, type SchemeFactory } from '../scheme.js';
+import { ClaimTypes, createPrincipal, type Principal } from '../../stages/context/request/principal.js';
+import { failed, type SchemeFactory } from '../registry/scheme.js';
 
 export interface CertificateSchemeOptions {
   /** Makes the user of a trusted certificate, or refuses it with nothing. Default: named by its common name. */

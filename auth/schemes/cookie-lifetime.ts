@@ -1,7 +1,7 @@
 import type { AuthProperties } from '../../stages/context/authentication.js';
-import { failed } from '../scheme.js';
-import { dateOf, httpDate, newProperties, unlessExpired, type Reading } from '../ticket-properties.js';
-import type { Ticket } from '../ticket.js';
+import { failed } from '../registry/scheme.js';
+import { dateOf, httpDate, newProperties, unlessExpired, type Reading } from '../tickets/properties.js';
+import type { Ticket } from '../tickets/ticket.js';
 import type { CookieSchemeOptions } from './cookie-options.js';
 
 /** When the user signed in, which renewal would otherwise forget. Written only under `maxLifetime`. */

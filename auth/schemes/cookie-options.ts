@@ -1,12 +1,12 @@
-import type { Awaitable } from '../../stages/awaitable.js';
+import type { Awaitable } from '../../stages/base/awaitable.js';
+import { badOption, checkOptions } from '../../stages/base/options.js';
 import type { Context } from '../../stages/context/context.js';
-import type { CookieAttributes } from '../../stages/context/cookies.js';
-import type { Principal } from '../../stages/context/principal.js';
-import { badOption, checkOptions } from '../../stages/options.js';
+import type { Principal } from '../../stages/context/request/principal.js';
+import type { CookieAttributes } from '../../stages/context/response/cookies.js';
 import { checkLifetime } from '../options.js';
-import type { Forwarding } from '../scheme.js';
+import type { Forwarding } from '../registry/scheme.js';
 import type { TicketStore } from '../stores/ticket-store.js';
-import type { Ticket, TicketFormat } from '../ticket.js';
+import type { Ticket, TicketFormat } from '../tickets/ticket.js';
 
 export interface CookieSchemeOptions {
   /** Default: the ticket format's, such as `.AspNetCore.Cookies`. */

@@ -2,9 +2,9 @@ import { mkdtemp, readdir, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import fc from 'fast-check';
+import { formsTicket, katanaTicket } from '../../host/aspnet/index.js';
 import { Bindings, cookieScheme, createPrincipal, securityStampValidator } from '../../host/index.js';
-import { formsTicket, katanaTicket } from '../aspnet/index.js';
-import { memoryKeyStore } from '../aspnet/key-store.js';
+import { memoryKeyStore } from '../aspnet/data-protection/key-store.js';
 import {
   HTML,
   MINUTE,

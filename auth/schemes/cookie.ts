@@ -1,7 +1,15 @@
 import type { AuthProperties } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
-import { absoluteUrl, isXhr, localUrl, parsePage, queryValue, wantsHtml, type Page } from '../redirects.js';
-import type { SchemeFactory } from '../scheme.js';
+import {
+  absoluteUrl,
+  isXhr,
+  localUrl,
+  parsePage,
+  queryValue,
+  wantsHtml,
+  type Page,
+} from '../http/redirects.js';
+import type { SchemeFactory } from '../registry/scheme.js';
 import { checkCookieOptions, type CookieSchemeOptions } from './cookie-options.js';
 import { startCookieTickets } from './cookie-tickets.js';
 

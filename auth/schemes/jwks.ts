@@ -1,7 +1,7 @@
 import type * as Jose from 'jose';
-import { HttpError } from '../../stages/errors.js';
-import { badOption } from '../../stages/options.js';
-import type { SchemeSetup } from '../scheme.js';
+import { HttpError } from '../../stages/base/errors.js';
+import { badOption } from '../../stages/base/options.js';
+import type { SchemeSetup } from '../registry/scheme.js';
 
 const REFRESH_INTERVAL = 10 * 60_000;
 /** The least time between two fetches, however many tokens name an unknown key. */

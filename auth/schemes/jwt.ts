@@ -1,10 +1,10 @@
 import { KeyObject, createPublicKey, type webcrypto } from 'node:crypto';
 import type * as Jose from 'jose';
-import { createPrincipal, type ClaimInit } from '../../stages/context/principal.js';
-import { HttpError, toError } from '../../stages/errors.js';
-import { badOption, checkAmount } from '../../stages/options.js';
-import { failed, type SchemeOutcome, type SchemeSetup } from '../scheme.js';
-import { httpDate } from '../ticket-properties.js';
+import { HttpError, toError } from '../../stages/base/errors.js';
+import { badOption, checkAmount } from '../../stages/base/options.js';
+import { createPrincipal, type ClaimInit } from '../../stages/context/request/principal.js';
+import { failed, type SchemeOutcome, type SchemeSetup } from '../registry/scheme.js';
+import { httpDate } from '../tickets/properties.js';
 import { remoteKeys } from './jwks.js';
 
 export interface JwtOptions {

@@ -1,9 +1,9 @@
 import type { IncomingMessage } from 'node:http';
-import { lend } from '../../stages/adapters/connect-view.js';
-import { isThenable } from '../../stages/awaitable.js';
+import { lend } from '../../stages/adapters/connect/view.js';
+import { isThenable } from '../../stages/base/awaitable.js';
+import { toError } from '../../stages/base/errors.js';
 import type { Context } from '../../stages/context/context.js';
-import { collectFields } from '../../stages/context/query.js';
-import { toError } from '../../stages/errors.js';
+import { collectFields } from '../../stages/context/request/query.js';
 
 /** Any Passport strategy. */
 export interface PassportStrategy {

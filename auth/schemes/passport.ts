@@ -1,13 +1,14 @@
-import { principalFromUser } from '../../stages/adapters/connect-user.js';
-import type { Awaitable } from '../../stages/awaitable.js';
+import { principalFromUser } from '../../stages/adapters/connect/user.js';
+import type { Awaitable } from '../../stages/base/awaitable.js';
+import { StagehostError } from '../../stages/base/errors.js';
+import { badOption, checkOptions } from '../../stages/base/options.js';
 import type { AuthFailure, AuthProperties } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
-import { Principal } from '../../stages/context/principal.js';
-import { StagehostError } from '../../stages/errors.js';
-import { badOption, checkOptions } from '../../stages/options.js';
+import { Principal } from '../../stages/context/request/principal.js';
 import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
-import { absoluteUrl, localUrl, parsePage, wantsHtml, type Page } from '../redirects.js';
-import { failed, type Scheme, type SchemeFactory, type SchemeSetup } from '../scheme.js';
+import { absoluteUrl, localUrl, parsePage, wantsHtml, type Page } from '../http/redirects.js';
+import { failed, type Scheme, type SchemeFactory, type SchemeSetup } from '../registry/scheme.js';
+import { startTrips } from './oauth-state.js';
 import {
   loadStrategy,
   parseBody,
@@ -15,7 +16,6 @@ import {
   type PassportStrategy,
   type RunStrategy,
 } from './passport-attempt.js';
-import { startTrips } from './passport-trip.js';
 
 export interface PassportSchemeOptions {
   /** What `passport.authenticate` would pass to the strategy, such as `scope`. */

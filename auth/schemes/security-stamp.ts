@@ -1,8 +1,8 @@
-import type { Awaitable } from '../../stages/awaitable.js';
+import type { Awaitable } from '../../stages/base/awaitable.js';
+import { badOption, checkOptions } from '../../stages/base/options.js';
 import type { Context } from '../../stages/context/context.js';
-import type { Principal } from '../../stages/context/principal.js';
-import { badOption, checkOptions } from '../../stages/options.js';
-import { dateOf } from '../ticket-properties.js';
+import type { Principal } from '../../stages/context/request/principal.js';
+import { dateOf } from '../tickets/properties.js';
 import type { TicketValidator } from './cookie-options.js';
 
 export interface SecurityStampOptions {

@@ -1,9 +1,9 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readFile, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import type { Clock } from '../../stages/context/clock.js';
-import { silentLogger } from '../../stages/context/logger.js';
-import { unlessMissing } from '../../stages/unless-missing.js';
+import type { Clock } from '../../stages/base/clock.js';
+import { unlessMissing } from '../../stages/base/file-system.js';
+import { silentLogger } from '../../stages/base/logger.js';
 import type { TicketStore } from './ticket-store.js';
 
 const SWEEP_INTERVAL = 60 * 60_000;

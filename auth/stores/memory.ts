@@ -1,4 +1,4 @@
-import type { Clock } from '../../stages/context/clock.js';
+import type { Clock } from '../../stages/base/clock.js';
 import type { TicketStore } from './ticket-store.js';
 
 const SWEEP_INTERVAL = 60_000;

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { Bindings, cookieScheme, fileTicketStore, memoryTicketStore } from '../../host/index.js';
 import { deferred } from '../../host/testing/hosts.fixture.js';
-import { memoryKeyStore } from '../aspnet/key-store.js';
+import { memoryKeyStore } from '../aspnet/data-protection/key-store.js';
 import { MINUTE, authHost, clerk, cookieAfter, setCookies, whoIs } from '../auth.fixture.js';
 
 let folder;

@@ -1,11 +1,11 @@
-import { after, catching, type Awaitable } from '../../stages/awaitable.js';
-import type { Clock } from '../../stages/context/clock.js';
-import type { Logger } from '../../stages/context/logger.js';
-import { HttpError } from '../../stages/errors.js';
+import { after, catching, type Awaitable } from '../../stages/base/awaitable.js';
+import type { Clock } from '../../stages/base/clock.js';
+import { HttpError } from '../../stages/base/errors.js';
+import type { Logger } from '../../stages/base/logger.js';
 import { readCoreTicket, writeCoreTicket } from '../aspnet/ticket-layout.js';
-import { failed } from '../scheme.js';
-import { dateOf, readProtected, type Reading } from '../ticket-properties.js';
-import { TicketError, type Ticket } from '../ticket.js';
+import { failed } from '../registry/scheme.js';
+import { dateOf, readProtected, type Reading } from '../tickets/properties.js';
+import { TicketError, type Ticket } from '../tickets/ticket.js';
 
 /**
  * Keeps tickets on the server, as opaque text. An entry may be dropped once `expires` (epoch milliseconds)

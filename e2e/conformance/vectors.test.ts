@@ -10,21 +10,21 @@ import {
   readAntiforgeryToken,
   writeAntiforgeryToken,
 } from '../../auth/aspnet/antiforgery-token.js';
-import { encodePurposes, payloadHeader } from '../../auth/aspnet/data-protector.js';
+import { encodePurposes, payloadHeader } from '../../auth/aspnet/data-protection/data-protector.js';
 import { failureOf } from '../../auth/aspnet/formats.fixture.js';
 import { readFormsFields, writeFormsFields } from '../../auth/aspnet/forms-layout.js';
 import { katanaPurposes } from '../../auth/aspnet/katana-ticket.js';
-import { deriveKey } from '../../auth/aspnet/key-derivation.js';
-import { createKeyEncryptor } from '../../auth/aspnet/key-encryptor.js';
-import { resolveMachineKey } from '../../auth/aspnet/machine-key.js';
+import { deriveKey } from '../../auth/aspnet/crypto/key-derivation.js';
+import { createKeyEncryptor } from '../../auth/aspnet/data-protection/key-encryptor.js';
+import { resolveMachineKey } from '../../auth/aspnet/machine-key/machine-key.js';
 import {
   derivedKeyProtector,
   FORMS_LABEL,
   framework20Protector,
   USER_LABEL,
-} from '../../auth/aspnet/machine-key-protector.js';
+} from '../../auth/aspnet/machine-key/protector.js';
 import { readPasswordHash } from '../../auth/aspnet/password-hash.js';
-import { ClaimTypes, createPrincipal } from '../../stages/context/principal.js';
+import { ClaimTypes, createPrincipal } from '../../stages/context/request/principal.js';
 
 const folder = process.env.STAGEHOST_VECTORS;
 if (!folder) throw new Error('Set STAGEHOST_VECTORS to the folder that holds the vectors.');

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { coreTicket } from '../../auth/aspnet/index.js';
+import { coreTicket } from '../../host/aspnet/index.js';
 import { cookieScheme } from '../../host/index.js';
 import { redisStores } from '../../host/redis/index.js';
 import { describeStores } from '../../host/stores/contract.fixture.js';

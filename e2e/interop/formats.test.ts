@@ -11,10 +11,10 @@ import {
   createCookieToken,
   createRequestToken,
 } from '../../auth/aspnet/antiforgery-token.js';
-import { createProtector, payloadKeyId } from '../../auth/aspnet/data-protector.js';
+import { createProtector, payloadKeyId } from '../../auth/aspnet/data-protection/data-protector.js';
 import { failureOf, started, testClock, DAY, MINUTE } from '../../auth/aspnet/formats.fixture.js';
-import { openKeyRing } from '../../auth/aspnet/key-ring-source.js';
-import { createPrincipal } from '../../stages/context/principal.js';
+import { openKeyRing } from '../../auth/aspnet/data-protection/key-ring-source.js';
+import { createPrincipal } from '../../stages/context/request/principal.js';
 import { BUILD_TIMEOUT, buildOldApp, startOldApp } from './old-app.fixture.js';
 import { clerk, elaborate, userWith, withClaimCount } from './users.fixture.js';
 

@@ -2,9 +2,9 @@
 import { parseSetCookie } from 'cookie';
 import { cookieScheme, createPrincipal } from 'stagehost';
 import { coreTicket, hashPassword, verifyPassword } from 'stagehost/aspnet';
-import { payloadKeyId } from '../../auth/aspnet/data-protector.js';
+import { payloadKeyId } from '../../auth/aspnet/data-protection/data-protector.js';
 import { MINUTE } from '../../auth/aspnet/formats.fixture.js';
-import { memoryKeyStore } from '../../auth/aspnet/key-store.js';
+import { memoryKeyStore } from '../../auth/aspnet/data-protection/key-store.js';
 import { testHost } from '../../host/testing/hosts.fixture.js';
 import { BUILD_TIMEOUT, buildOldApp, startOldApp } from './old-app.fixture.js';
 import { clerk, elaborate, userWith } from './users.fixture.js';

@@ -1,4 +1,4 @@
-import { stagehost } from './terminal.fixture.js';
+import { stagehost } from './terminal/terminal.fixture.js';
 
 test.each([
   [['--help'], /check .*\n +cookie /],

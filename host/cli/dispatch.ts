@@ -1,18 +1,21 @@
 import { createRequire } from 'node:module';
-import { StagehostError, toError } from '../../stages/errors.js';
-import { suggest } from '../../stages/suggest.js';
-import { Exit, usageError, type Command, type Terminal } from './command.js';
-import { columns, printable } from './text.js';
+import { StagehostError, toError } from '../../stages/base/errors.js';
+import { suggest } from '../../stages/base/suggest.js';
+import { Exit, usageError, type Command, type Terminal } from './terminal/command.js';
+import { columns, printable } from './terminal/text.js';
 
 /** Loaded on demand, so that no command pays for another's imports. */
 const COMMANDS = new Map<string, { summary: string; load(): Promise<Command> }>([
-  ['serve', { summary: 'Stand in front of the old app', load: () => import('./serve.js') }],
-  ['stages', { summary: 'Print what runs in each stage of an app', load: () => import('./stages.js') }],
-  ['routes', { summary: "Print an app's routes and their rollout", load: () => import('./routes.js') }],
-  ['check', { summary: 'Report what a web.config means for a migration', load: () => import('./check.js') }],
+  ['serve', { summary: 'Stand in front of the old app', load: () => import('./app/serve.js') }],
+  ['stages', { summary: 'Print what runs in each stage of an app', load: () => import('./app/stages.js') }],
+  ['routes', { summary: "Print an app's routes and their rollout", load: () => import('./app/routes.js') }],
+  [
+    'check',
+    { summary: 'Report what a web.config means for a migration', load: () => import('./check/check.js') },
+  ],
   [
     'cookie',
-    { summary: 'Explain why a cookie does not sign its user in', load: () => import('./cookie.js') },
+    { summary: 'Explain why a cookie does not sign its user in', load: () => import('./cookie/cookie.js') },
   ],
 ]);
 

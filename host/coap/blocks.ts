@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { Clock } from '../../stages/context/clock.js';
+import type { Clock } from '../../stages/base/clock.js';
 import { Refusal, optionBytes, type CoapReply, type CoapRequest } from './message.js';
 import { digest } from './reply.js';
 

@@ -1,9 +1,17 @@
+import { COAP_CODE } from '../../stages/adapters/iopa/coap-status.js';
 import type { Context } from '../../stages/context/context.js';
-import { COAP_CODE } from '../../stages/context/iopa-status.js';
 import type { ServerApplication } from '../servers/server.js';
 import { Downloads, Uploads, readBlock, writeBlock } from './blocks.js';
-import { HIDDEN, Refusal, optionBytes, optionValues, send } from './message.js';
-import type { CoapReply, CoapRequest, CoapResponse } from './message.js';
+import {
+  HIDDEN,
+  Refusal,
+  optionBytes,
+  optionValues,
+  send,
+  type CoapReply,
+  type CoapRequest,
+  type CoapResponse,
+} from './message.js';
 import { toCoapReply, type Answer } from './reply.js';
 import { readHead, type Head, type LocalAddress } from './request.js';
 

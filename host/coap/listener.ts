@@ -1,4 +1,4 @@
-import type { Lifetime } from '../lifetime.js';
+import type { Lifetime } from '../core/lifetime.js';
 import { Exchanges } from './exchanges.js';
 import type { CoapRequest, CoapResponse } from './message.js';
 

@@ -1,7 +1,7 @@
 import type { AddressInfo } from 'node:net';
 import type { CoapPacket } from 'coap';
-import type { Logger } from '../../stages/context/logger.js';
-import { loadPeer } from '../peer.js';
+import type { Logger } from '../../stages/base/logger.js';
+import { loadPeer } from '../core/peer.js';
 import { HIDDEN } from './message.js';
 
 const { Server: NodeCoapServer } = loadPeer('coap') as typeof import('coap');

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { unescape } from 'node:querystring';
-import { statusOfCoapCode } from '../../stages/context/iopa-status.js';
+import { statusOfCoapCode } from '../../stages/adapters/iopa/coap-status.js';
 import { Refusal, type CoapReply } from './message.js';
 import type { Head } from './request.js';
 

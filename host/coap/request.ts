@@ -1,5 +1,5 @@
 import type { OutgoingHttpHeaders } from 'node:http';
-import { formatAuthority } from '../../stages/context/origin.js';
+import { formatAuthority } from '../../stages/context/request/origin.js';
 import { HIDDEN, Refusal, optionBytes, optionValues, type CoapRequest } from './message.js';
 
 /** A CoAP request in HTTP's terms, without its body. */

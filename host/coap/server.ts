@@ -2,9 +2,9 @@ import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv6 } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { formatAuthority } from '../../stages/context/origin.js';
-import { StagehostError, toError } from '../../stages/errors.js';
-import { checkOptions } from '../../stages/options.js';
+import { StagehostError, toError } from '../../stages/base/errors.js';
+import { checkOptions } from '../../stages/base/options.js';
+import { formatAuthority } from '../../stages/context/request/origin.js';
 import type { Listener, Server } from '../servers/server.js';
 import { Exchanges, type CoapOptions } from './exchanges.js';
 

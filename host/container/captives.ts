@@ -1,6 +1,6 @@
 import type { Container, ServiceIdentifier } from 'inversify';
-import { StagehostError } from '../../stages/errors.js';
-import { ambient } from '../ambient.js';
+import { StagehostError } from '../../stages/base/errors.js';
+import { ambient } from './ambient.js';
 import { dependenciesOf, isSingleton, nameOf, planOf, type BindingNode, type BindingTable } from './graph.js';
 
 /** Stops a singleton from keeping one request's service, which would show every later caller that request's data. */

@@ -1,10 +1,10 @@
 import type { Container, ServiceIdentifier } from 'inversify';
-import { isThenable } from '../../stages/awaitable.js';
+import { isThenable } from '../../stages/base/awaitable.js';
+import { dispose } from '../../stages/base/dispose.js';
+import { StagehostError } from '../../stages/base/errors.js';
 import type { Context } from '../../stages/context/context.js';
 import type { RequestServices } from '../../stages/context/runtime.js';
-import { StagehostError } from '../../stages/errors.js';
 import { nameOf } from './graph.js';
-import { dispose } from '../../stages/dispose.js';
 
 const UNDER_CONSTRUCTION = Symbol('under construction');
 

@@ -1,10 +1,10 @@
 import 'reflect-metadata';
 import { Container, type Newable, type ServiceIdentifier } from 'inversify';
-import { isClass } from '../../stages/adapters/shapes.js';
+import { isClass } from '../../stages/adapters/styles.js';
+import { StagehostError, toError } from '../../stages/base/errors.js';
 import { Context } from '../../stages/context/context.js';
-import { StagehostError, toError } from '../../stages/errors.js';
-import type { Services } from '../../stages/pipeline/resident.js';
-import { currentContext } from '../ambient.js';
+import type { Services } from '../../stages/pipeline/feature.js';
+import { currentContext } from './ambient.js';
 import { CaptiveCheck } from './captives.js';
 import { dependenciesOf, isSingleton, nameOf, openBindings, planOf, type BindingNode } from './graph.js';
 import { RequestScope, resolvingScope } from './scope.js';

@@ -1,7 +1,7 @@
 import { isCrossOrigin } from '../../auth/authorization/cross-origin.js';
-import { isLocal } from '../../stages/adapters/owin/is-local.js';
 import type { Authorize } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
+import { isLocal } from '../../stages/context/request/is-local.js';
 import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
 
 /** Names that no outside DNS server can point at this machine. */

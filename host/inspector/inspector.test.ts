@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { memoryRolloutStore } from '../../stages/fallback/rollout-store.js';
 import { json, startLegacy } from '../../stages/fallback/legacy.fixture.js';
+import { memoryRolloutStore } from '../../stages/rollout/store.js';
+import { describeStages } from '../core/stage-map.js';
 import { Bindings, createPrincipal, formatStageMap } from '../index.js';
-import { describeStages } from '../stage-map.js';
 import { testHost } from '../testing/hosts.fixture.js';
 
 const ADMIN = { 'x-user': 'admin' };

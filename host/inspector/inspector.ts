@@ -1,14 +1,14 @@
+import { StagehostError } from '../../stages/base/errors.js';
+import { badOption, checkOptions } from '../../stages/base/options.js';
 import type { Authorize } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
 import type { Endpoint } from '../../stages/context/endpoint.js';
-import { isUnder, parsePrefix } from '../../stages/context/path.js';
-import { StagehostError } from '../../stages/errors.js';
-import { badOption, checkOptions } from '../../stages/options.js';
+import { isUnder, parsePrefix } from '../../stages/context/request/path.js';
+import { traceOf } from '../../stages/context/state/trace.js';
 import type { Work } from '../../stages/pipeline/steps.js';
-import { traceOf } from '../../stages/pipeline/trace.js';
 import type { Host } from '../host.js';
-import { describeRequest, errorWatcher } from './record.js';
 import { serveInspector, type Inspector } from './serve.js';
+import { describeRequest, errorWatcher } from './traces/stage-trace.js';
 
 export interface InspectorOptions {
   /** Default `/_stagehost`. */

@@ -1,11 +1,11 @@
+import { finishesWithin } from '../../stages/base/deadline.js';
+import { HttpError, StagehostError } from '../../stages/base/errors.js';
 import type { Context } from '../../stages/context/context.js';
-import { HttpError, StagehostError } from '../../stages/errors.js';
 import type { Migration } from '../../stages/fallback/fallback.js';
-import type { MigrationReport, RouteProgress } from '../../stages/fallback/progress.js';
-import { formatRollout, type Rollout } from '../../stages/fallback/rollout.js';
-import type { RouteRollout } from '../../stages/fallback/rollouts.js';
-import { finishesWithin } from '../deadline.js';
-import { redactExcerpt, redactUrl } from './redact.js';
+import type { MigrationReport, RouteProgress } from '../../stages/rollout/progress.js';
+import type { RouteRollout } from '../../stages/rollout/route-rollouts.js';
+import { formatRollout, type Rollout } from '../../stages/rollout/rule.js';
+import { redactExcerpt, redactUrl } from './traces/redact.js';
 
 const STORE_TIMEOUT = 2000;
 

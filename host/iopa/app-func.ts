@@ -1,13 +1,13 @@
 import { IncomingMessage, type ServerResponse } from 'node:http';
 import { Readable, type Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { adaptConnect, type ConnectMiddleware } from '../../stages/adapters/connect.js';
+import { adaptConnect, type ConnectMiddleware } from '../../stages/adapters/connect/middleware.js';
+import { headerEntries } from '../../stages/adapters/iopa/headers.js';
+import { StagehostError } from '../../stages/base/errors.js';
 import { Context } from '../../stages/context/context.js';
-import { headerEntries } from '../../stages/context/iopa-headers.js';
-import { encodePath } from '../../stages/context/path.js';
-import { StagehostError } from '../../stages/errors.js';
+import { encodePath } from '../../stages/context/request/path.js';
+import type { Next } from '../../stages/pipeline/entries.js';
 import { DONE } from '../../stages/pipeline/frame.js';
-import type { Next } from '../../stages/pipeline/registration.js';
 import type { Host } from '../host.js';
 import type { ServerApplication } from '../servers/server.js';
 import { FactoryContext } from './factory.js';

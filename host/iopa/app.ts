@@ -1,8 +1,8 @@
 import { iopaApplications } from '../../stages/context/iopa-context.js';
 import { coapListener, type CoapListener } from '../coap/listener.js';
+import type { HttpListener } from '../core/mounted.js';
+import type { HostOptions } from '../core/options.js';
 import { createHost, type Host } from '../host.js';
-import type { HostOptions } from '../options.js';
-import type { HttpListener } from '../servers/mounted.js';
 import { buildApp, type BuiltApp } from './app-func.js';
 import { AppBuilder } from './builder.js';
 import { FactoryContext, type ContextOptions } from './factory.js';

@@ -1,8 +1,8 @@
-import { fromNative } from '../../stages/adapters/shapes.js';
+import { fromNative } from '../../stages/adapters/styles.js';
 import { coapListener, type CoapListener } from '../coap/listener.js';
+import type { HttpListener } from '../core/mounted.js';
+import type { HostOptions } from '../core/options.js';
 import type { Host } from '../host.js';
-import type { HostOptions } from '../options.js';
-import type { HttpListener } from '../servers/mounted.js';
 import { hostsOfApps, type AppFunc, type BuiltApp } from './app-func.js';
 import { App } from './app.js';
 

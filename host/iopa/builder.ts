@@ -1,14 +1,14 @@
-import type { ConnectErrorHandler, ConnectMiddleware } from '../../stages/adapters/connect.js';
-import type { AnyMiddleware } from '../../stages/adapters/shapes.js';
-import type { Awaitable } from '../../stages/awaitable.js';
+import type { ConnectErrorHandler, ConnectMiddleware } from '../../stages/adapters/connect/middleware.js';
+import { PipelineBuilder } from '../../stages/adapters/pipeline-builder.js';
+import type { AnyMiddleware } from '../../stages/adapters/styles.js';
+import type { Awaitable } from '../../stages/base/awaitable.js';
 import type { Context } from '../../stages/context/context.js';
-import { capabilityId, type CapabilityKey } from '../../stages/context/iopa-capabilities.js';
-import { parsePrefix } from '../../stages/context/path.js';
-import { PipelineBuilder } from '../../stages/pipeline/builder.js';
-import type { Stage } from '../../stages/pipeline/lifecycle.js';
-import type { Middleware } from '../../stages/pipeline/registration.js';
+import { capabilityId, type CapabilityKey } from '../../stages/context/keys/iopa-capabilities.js';
+import { parsePrefix } from '../../stages/context/request/path.js';
+import type { Stage } from '../../stages/lifecycle.js';
+import type { Middleware } from '../../stages/pipeline/entries.js';
 import type { Properties } from './properties.js';
-import { badMiddleware, toIopaEntry, type Constructor } from './shapes.js';
+import { badMiddleware, toIopaEntry, type Constructor } from './styles.js';
 
 type OrModule<T> = T | { default: T };
 type Usable<App> = OrModule<AnyMiddleware | Constructor<App>>;

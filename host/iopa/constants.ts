@@ -1,4 +1,4 @@
-import { IOPA_VERSION } from '../../stages/context/iopa-request-keys.js';
+import { IOPA_VERSION } from '../../stages/adapters/iopa/request-keys.js';
 
 export const URN_APP = 'urn:io.iopa:app';
 

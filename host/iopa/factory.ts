@@ -1,17 +1,17 @@
 import { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { Readable } from 'node:stream';
+import { headerEntries } from '../../stages/adapters/iopa/headers.js';
+import { StagehostError } from '../../stages/base/errors.js';
+import type { Logger } from '../../stages/base/logger.js';
 import { Context } from '../../stages/context/context.js';
-import { headerEntries } from '../../stages/context/iopa-headers.js';
-import { resolveLimits } from '../../stages/context/limits.js';
-import type { Logger } from '../../stages/context/logger.js';
-import { ROOT } from '../../stages/context/path.js';
+import { resolveLimits } from '../../stages/context/request/limits.js';
+import { ROOT } from '../../stages/context/request/path.js';
 import type { Runtime, Settings } from '../../stages/context/runtime.js';
-import { StagehostError } from '../../stages/errors.js';
 import { statusOf } from '../../stages/pipeline/error-reply.js';
-import type { Running } from '../lifetime.js';
-import { createLogger } from '../logger.js';
-import { DeadEnd } from './dead-end.js';
+import type { Running } from '../core/lifetime.js';
+import { createLogger } from '../core/logger.js';
+import { DeadEnd } from './detached-socket.js';
 
 /** Keys to set on the new context, such as `iopa.Method`, `iopa.Headers` and `iopa.Body`, or just a method. */
 export type ContextOptions = string | Record<string, unknown>;

@@ -4,14 +4,14 @@ import {
   fromIopa,
   fromIopaCallback,
   fromNative,
-} from '../../stages/adapters/shapes.js';
+} from '../../stages/adapters/styles.js';
 import { connect } from './app-func.js';
 import { App } from './app.js';
 import { coap, http, iopaConnect } from './bridges.js';
 import { URN_APP, constants } from './constants.js';
 import { Factory } from './factory.js';
 import { RouterApp, SchemaRouter } from './router-app.js';
-import { fromConstructor } from './shapes.js';
+import { fromConstructor } from './styles.js';
 import { util } from './toolkit.js';
 
 export type { AppFunc } from './app-func.js';

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
+import { IOPA_VERSION } from '../../stages/adapters/iopa/request-keys.js';
+import type { Logger } from '../../stages/base/logger.js';
 import type { Context } from '../../stages/context/context.js';
-import type { Capabilities } from '../../stages/context/iopa-capabilities.js';
-import { IopaMap } from '../../stages/context/iopa-map.js';
-import { IOPA_VERSION } from '../../stages/context/iopa-request-keys.js';
-import type { Logger } from '../../stages/context/logger.js';
-import { Bindings } from '../bindings.js';
+import type { Capabilities } from '../../stages/context/keys/iopa-capabilities.js';
+import { IopaMap } from '../../stages/context/keys/iopa-map.js';
+import { Bindings } from '../core/bindings.js';
 import type { Host } from '../host.js';
 import type { BuiltApp } from './app-func.js';
 import { URN_APP } from './constants.js';

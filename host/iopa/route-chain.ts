@@ -1,8 +1,8 @@
-import { after } from '../../stages/awaitable.js';
+import { after } from '../../stages/base/awaitable.js';
 import type { Context } from '../../stages/context/context.js';
 import type { Handler, Route } from '../../stages/context/endpoint.js';
+import type { Middleware } from '../../stages/pipeline/entries.js';
 import { quietly } from '../../stages/pipeline/frame.js';
-import type { Middleware } from '../../stages/pipeline/registration.js';
 import { parsePath } from '../../stages/router/pattern.js';
 import { RouteTable } from '../../stages/router/table.js';
 import type { Properties } from './properties.js';

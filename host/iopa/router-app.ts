@@ -1,12 +1,12 @@
 import type { Handler } from '../../stages/context/endpoint.js';
-import type { Middleware } from '../../stages/pipeline/registration.js';
+import type { Middleware } from '../../stages/pipeline/entries.js';
 import { readArguments } from '../../stages/router/declaration.js';
 import type { RouteOptions, RouterOptions } from '../../stages/router/index.js';
 import type { Host } from '../host.js';
 import { App } from './app.js';
 import type { AppBuilder } from './builder.js';
 import { RouteChain } from './route-chain.js';
-import { badMiddleware, fromConstructor } from './shapes.js';
+import { badMiddleware, fromConstructor } from './styles.js';
 
 export interface RouteMethod<Self> {
   (path: string, handler: Middleware, options?: RouteOptions): Self;

@@ -1,4 +1,4 @@
-import { CancellationToken } from '../../stages/context/iopa-cancellation.js';
+import { CancellationToken } from '../../stages/context/keys/iopa-cancellation.js';
 
 type Dictionary = Record<string, unknown>;
 

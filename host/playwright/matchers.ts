@@ -1,8 +1,8 @@
 import { expect as base, type ExpectMatcherState, type MatcherReturnType } from '@playwright/test';
-import { StagehostError } from '../../stages/errors.js';
-import { lifecycle, phaseOf, type Phase } from '../../stages/pipeline/lifecycle.js';
-import { suggest } from '../../stages/suggest.js';
-import type { StageTrace, TraceStep } from '../inspector/record.js';
+import { StagehostError } from '../../stages/base/errors.js';
+import { suggest } from '../../stages/base/suggest.js';
+import { lifecycle, phaseOf, type Phase } from '../../stages/lifecycle.js';
+import type { StageTrace, TraceStep } from '../inspector/traces/stage-trace.js';
 import { stageTrace, type TracedResponse } from './traces.js';
 
 type Verdict = Promise<MatcherReturnType>;

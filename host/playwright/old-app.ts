@@ -1,16 +1,16 @@
 import type { Context } from '../../stages/context/context.js';
 import type { RouteMatch } from '../../stages/context/endpoint.js';
 import type { Runtime } from '../../stages/context/runtime.js';
-import { decompress } from '../../stages/fallback/capture.js';
+import { decompress } from '../../stages/rollout/capture.js';
 import {
   checkCompareOptions,
   compareReplies,
   type CompareOptions,
   type Snapshot,
-} from '../../stages/fallback/compare.js';
-import { describeRequest } from '../inspector/record.js';
-import type { InjectRequest } from '../testing/inject.js';
-import { runErrand, type Visitor } from './errands.js';
+} from '../../stages/rollout/compare.js';
+import { describeRequest } from '../inspector/traces/stage-trace.js';
+import type { InjectRequest } from '../servers/inject.js';
+import { runErrand, type Visitor } from './kit-requests.js';
 
 const LARGEST_BODY = 256 * 1024 * 1024;
 

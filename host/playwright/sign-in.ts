@@ -1,8 +1,8 @@
 import { parseSetCookie } from 'cookie';
+import { StagehostError } from '../../stages/base/errors.js';
 import type { RequestAuth } from '../../stages/context/authentication.js';
-import type { Principal } from '../../stages/context/principal.js';
-import { StagehostError } from '../../stages/errors.js';
-import { runErrand, type Visitor } from './errands.js';
+import type { Principal } from '../../stages/context/request/principal.js';
+import { runErrand, type Visitor } from './kit-requests.js';
 
 export type SignInOptions = NonNullable<Parameters<RequestAuth['signIn']>[1]>;
 

@@ -1,11 +1,11 @@
 import { LRUCache } from 'lru-cache';
+import { finishesWithin } from '../../stages/base/deadline.js';
+import { StagehostError } from '../../stages/base/errors.js';
 import type { Context } from '../../stages/context/context.js';
-import { StagehostError } from '../../stages/errors.js';
-import { traceOf } from '../../stages/pipeline/trace.js';
-import { finishesWithin } from '../deadline.js';
+import { traceOf } from '../../stages/context/state/trace.js';
 import type { Host } from '../host.js';
-import { describeRequest, errorWatcher, type StageTrace } from '../inspector/record.js';
-import { KIT } from './errands.js';
+import { describeRequest, errorWatcher, type StageTrace } from '../inspector/traces/stage-trace.js';
+import { KIT } from './kit-requests.js';
 
 /** A page's response, an API response or one from `fetch`. `page.goto` may give `null`. */
 export type TracedResponse = { headers(): Record<string, string> } | { headers: Headers } | null;

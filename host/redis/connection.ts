@@ -1,6 +1,6 @@
-import { silentLogger, type Logger } from '../../stages/context/logger.js';
-import { StagehostError, toError } from '../../stages/errors.js';
-import { loadPeer } from '../peer.js';
+import { StagehostError, toError } from '../../stages/base/errors.js';
+import { silentLogger, type Logger } from '../../stages/base/logger.js';
+import { loadPeer } from '../core/peer.js';
 
 export type Command = readonly (string | Buffer)[];
 

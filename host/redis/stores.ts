@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
-import type { KeyStore } from '../../auth/aspnet/key-store.js';
+import type { KeyStore } from '../../auth/aspnet/data-protection/key-store.js';
 import type { TicketStore } from '../../auth/stores/ticket-store.js';
 import type { CacheStore } from '../../stages/cache/store.js';
-import type { RolloutStore } from '../../stages/fallback/rollout-store.js';
+import type { RolloutStore } from '../../stages/rollout/store.js';
 import type { SessionStore } from '../../stages/session/store.js';
 import type { RedisConnection } from './connection.js';
 

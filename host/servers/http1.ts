@@ -1,7 +1,7 @@
 import { IncomingMessage, STATUS_CODES, ServerResponse, type Server, type ServerOptions } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import type { Limits } from '../../stages/context/limits.js';
+import type { Limits } from '../../stages/context/request/limits.js';
 import type { ServerApplication } from './server.js';
 
 export type HttpApplication = Pick<ServerApplication, 'limits' | 'log' | 'handle'>;

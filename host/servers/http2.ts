@@ -1,7 +1,7 @@
 import http from 'node:http';
 import http2 from 'node:http2';
 import type { TlsOptions } from 'node:tls';
-import type { Limits } from '../../stages/context/limits.js';
+import type { Limits } from '../../stages/context/request/limits.js';
 import { Http1Request, http1Options } from './http1.js';
 import type { NodeServer } from './node.js';
 

@@ -3,7 +3,7 @@ import http from 'node:http';
 import { Duplex, Readable, pipeline } from 'node:stream';
 import { setImmediate } from 'node:timers';
 import type { Context } from '../../stages/context/context.js';
-import type { Connection, ForeignRequest } from '../../stages/context/origin.js';
+import type { Connection, ForeignRequest } from '../../stages/context/request/origin.js';
 import { attach, http1Options, type HttpApplication } from './http1.js';
 
 /** What the host would otherwise learn from the socket. */

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import http from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
-import { formatAuthority } from '../../stages/context/origin.js';
-import { StagehostError, toError } from '../../stages/errors.js';
-import { checkOptions } from '../../stages/options.js';
+import { StagehostError, toError } from '../../stages/base/errors.js';
+import { checkOptions } from '../../stages/base/options.js';
+import { formatAuthority } from '../../stages/context/request/origin.js';
 import { attach, http1Options } from './http1.js';
 import type { ListenOptions, Listener, Server, ServerApplication } from './server.js';
 

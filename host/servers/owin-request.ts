@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { Readable } from 'node:stream';
-import type { OwinDictionary } from '../../stages/adapters/owin/keys.js';
-import { OwinContext } from '../../stages/adapters/owin/owin-context.js';
+import { StagehostError } from '../../stages/base/errors.js';
 import type { Context } from '../../stages/context/context.js';
-import { below, encodePath, isUnder, parsePrefix, type Prefix } from '../../stages/context/path.js';
-import { StagehostError } from '../../stages/errors.js';
+import { OwinContext } from '../../stages/context/owin-context.js';
+import type { OwinDictionary } from '../../stages/context/owin-keys.js';
+import { below, encodePath, isUnder, parsePrefix, type Prefix } from '../../stages/context/request/path.js';
 import type { MemoryRequest } from './memory.js';
 
 const REQUIRED = ['owin.RequestMethod', 'owin.RequestPath', 'owin.RequestHeaders', 'owin.ResponseBody'];

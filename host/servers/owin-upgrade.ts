@@ -2,10 +2,15 @@ import { createHash } from 'node:crypto';
 import type { Duplex } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { WebSocket } from 'ws';
-import type { OwinDictionary, WebSocketEnvironment } from '../../stages/adapters/owin/keys.js';
-import { OwinContext } from '../../stages/adapters/owin/owin-context.js';
-import { CLOSE, NORMAL_CLOSURE, NO_STATUS, hangUp } from '../../stages/adapters/owin/websocket.js';
-import { webSocketEnvironment } from '../../stages/adapters/owin/websocket.js';
+import {
+  CLOSE,
+  NORMAL_CLOSURE,
+  NO_STATUS,
+  hangUp,
+  webSocketEnvironment,
+} from '../../stages/adapters/owin/websocket.js';
+import { OwinContext } from '../../stages/context/owin-context.js';
+import type { OwinDictionary, WebSocketEnvironment } from '../../stages/context/owin-keys.js';
 import type { MemoryReply } from './memory.js';
 
 /** From RFC 6455, section 1.3. */

@@ -1,10 +1,10 @@
 import type { IncomingMessage } from 'node:http';
 import { standardKeys } from '../../stages/adapters/owin/standard-keys.js';
-import type { AppFunc, OwinDictionary } from '../../stages/adapters/owin/keys.js';
-import { OwinContext } from '../../stages/adapters/owin/owin-context.js';
-import { writeTo } from '../../stages/adapters/owin/writing.js';
 import type { Context } from '../../stages/context/context.js';
-import { Principal } from '../../stages/context/principal.js';
+import { OwinContext } from '../../stages/context/owin-context.js';
+import type { AppFunc, OwinDictionary } from '../../stages/context/owin-keys.js';
+import { Principal } from '../../stages/context/request/principal.js';
+import { writeTo } from '../../stages/context/response/stream-writes.js';
 import type { MemoryReply } from './memory.js';
 import { readRequest } from './owin-request.js';
 import { bridgeUpgrade } from './owin-upgrade.js';

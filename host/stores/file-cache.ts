@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { readFile, rename, rm, stat, utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { Clock } from '../../stages/base/clock.js';
+import { unlessMissing } from '../../stages/base/file-system.js';
+import { silentLogger } from '../../stages/base/logger.js';
+import { checkAmount, checkOptions } from '../../stages/base/options.js';
 import type { CacheStore } from '../../stages/cache/store.js';
-import type { Clock } from '../../stages/context/clock.js';
-import { silentLogger } from '../../stages/context/logger.js';
-import { checkAmount, checkOptions } from '../../stages/options.js';
-import { unlessMissing } from '../../stages/unless-missing.js';
 import { StoreFolder } from './folder.js';
 
 const SWEEP_INTERVAL = 10 * 60_000;

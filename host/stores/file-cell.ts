@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { mkdir, readdir, readFile, rename, rm, unlink, writeFile } from 'node:fs/promises';
+import { mkdir, readFile, readdir, rename, rm, unlink, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { unlessMissing } from '../../stages/unless-missing.js';
+import { unlessMissing } from '../../stages/base/file-system.js';
 
 // A cell is a piece of text that several processes can change atomically, with no lock for a crash to leave behind.
 // It is a folder with `<revision>.data` and an empty `<revision>.head`. A writer adds its own data file and then

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { RolloutStore } from '../../stages/fallback/rollout-store.js';
+import type { RolloutStore } from '../../stages/rollout/store.js';
 import { changeCell, readCell } from './file-cell.js';
 import { StoreFolder } from './folder.js';
 

@@ -1,4 +1,4 @@
-import { silentLogger } from '../../stages/context/logger.js';
+import { silentLogger } from '../../stages/base/logger.js';
 import type { SessionStore, StoredSession } from '../../stages/session/store.js';
 import { changeCell, readCell } from './file-cell.js';
 import { StoreFolder } from './folder.js';

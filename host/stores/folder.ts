@@ -1,7 +1,7 @@
 import { mkdir, readdir, rm, stat } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { StagehostError } from '../../stages/errors.js';
-import { unlessMissing } from '../../stages/unless-missing.js';
+import { StagehostError } from '../../stages/base/errors.js';
+import { unlessMissing } from '../../stages/base/file-system.js';
 
 const KEY = /^[\da-f]{64}$/;
 const DRAFT = /^[\da-f-]{36}\.tmp$/;

@@ -2,9 +2,9 @@ import { mkdtempSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { folderKeyStore, memoryKeyStore } from '../../auth/aspnet/key-store.js';
-import { bodyOf, cachingHost, MINUTE } from '../../stages/cache/cache.fixture.js';
-import { memoryRolloutStore } from '../../stages/fallback/rollout-store.js';
+import { folderKeyStore, memoryKeyStore } from '../../auth/aspnet/data-protection/key-store.js';
+import { MINUTE, bodyOf, cachingHost } from '../../stages/cache/cache.fixture.js';
+import { memoryRolloutStore } from '../../stages/rollout/store.js';
 import { browser, sessionHost } from '../../stages/session/session.fixture.js';
 import { fileTicketStore, memoryCacheStore, memorySessionStore, memoryTicketStore } from '../index.js';
 import { describeStores } from './contract.fixture.js';

@@ -1,5 +1,5 @@
 import { connect } from 'node:net';
-import { memoryKeyStore } from '../../auth/aspnet/key-store.js';
+import { memoryKeyStore } from '../../auth/aspnet/data-protection/key-store.js';
 import { createHost } from '../index.js';
 
 const open = [];

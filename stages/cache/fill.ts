@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { after, type Awaitable } from '../awaitable.js';
+import { after, type Awaitable } from '../base/awaitable.js';
 import type { Context } from '../context/context.js';
 import type { Endpoint } from '../context/endpoint.js';
 import type { CachedReply, HeaderChange } from './entry.js';

@@ -1,6 +1,6 @@
+import { StagehostError } from '../base/errors.js';
+import { checkAmount, checkOptions } from '../base/options.js';
 import type { Context } from '../context/context.js';
-import { StagehostError } from '../errors.js';
-import { checkAmount, checkOptions } from '../options.js';
 
 export interface CachePolicy {
   /** How long a reply is kept, in milliseconds. */

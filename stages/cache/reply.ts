@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { Context } from '../context/context.js';
-import { linesOf } from '../context/headers.js';
-import type { Reply } from '../context/response.js';
+import { linesOf } from '../context/request/headers.js';
+import type { Reply } from '../context/response/reply.js';
 import { forClient } from '../fallback/reply-headers.js';
 import type { Entry, HeaderChange } from './entry.js';
 

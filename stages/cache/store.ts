@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import type { Awaitable } from '../awaitable.js';
-import type { Clock } from '../context/clock.js';
-import type { Logger } from '../context/logger.js';
-import { checkAmount, checkOptions } from '../options.js';
+import type { Awaitable } from '../base/awaitable.js';
+import type { Clock } from '../base/clock.js';
+import type { Logger } from '../base/logger.js';
+import { checkAmount, checkOptions } from '../base/options.js';
 
 /**
  * Keeps opaque bytes under keys of 64 hexadecimal digits. It may drop an entry at any time, and should once

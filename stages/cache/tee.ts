@@ -1,5 +1,5 @@
-import { pipeline, Transform, type Readable } from 'node:stream';
-import type { Reply } from '../context/response.js';
+import { Transform, pipeline, type Readable } from 'node:stream';
+import type { Reply } from '../context/response/reply.js';
 
 /**
  * Copies a streamed body on its way out. `done` gets the whole of it, or nothing if it fails or outgrows `limit`.

@@ -1,7 +1,7 @@
 import type { Newable } from 'inversify';
-import type { Awaitable } from '../awaitable.js';
+import type { Awaitable } from '../base/awaitable.js';
 import type { Context } from './context.js';
-import type { Principal } from './principal.js';
+import type { Principal } from './request/principal.js';
 
 /** What `authorize` takes: `true` for any signed-in user, a policy's name, or the policy itself. */
 export type Authorize = true | string | Policy;

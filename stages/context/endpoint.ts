@@ -1,10 +1,10 @@
-import type { Awaitable } from '../awaitable.js';
-import type { CachePolicy } from '../cache/cache.js';
-import type { Rollout } from '../fallback/rollout.js';
-import type { ShadowOptions } from '../fallback/shadow.js';
-import type { SessionMode } from '../session/session.js';
+import type { Awaitable } from '../base/awaitable.js';
+import type { CachePolicy } from '../cache/feature.js';
+import type { Rollout } from '../rollout/rule.js';
+import type { ShadowOptions } from '../rollout/shadow.js';
 import type { Authorize } from './authentication.js';
 import type { Context } from './context.js';
+import type { SessionMode } from './session.js';
 
 /** Its result is the reply: a string is plain text, bytes, a stream or a `Response` go as they are, the rest is JSON. */
 export type Handler = (context: Context) => unknown;

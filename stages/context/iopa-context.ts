@@ -1,8 +1,13 @@
+import {
+  requestKeys1,
+  requestKeys4,
+  type RequestKeys1,
+  type RequestKeys4,
+} from '../adapters/iopa/request-keys.js';
 import type { Context } from './context.js';
-import { readCapability, writeCapability, type CapabilityKey } from './iopa-capabilities.js';
-import { IopaMap, defineKeys } from './iopa-map.js';
-import type { RespondOptions } from './iopa-reply.js';
-import { requestKeys1, requestKeys4, type RequestKeys1, type RequestKeys4 } from './iopa-request-keys.js';
+import { readCapability, writeCapability, type CapabilityKey } from './keys/iopa-capabilities.js';
+import { IopaMap, defineKeys } from './keys/iopa-map.js';
+import type { RespondOptions } from './response/iopa-reply.js';
 
 /** What a context knows of the IOPA app that runs it. */
 export interface IopaApplication {

@@ -1,12 +1,12 @@
 import type { ServiceIdentifier } from 'inversify';
+import type { Clock } from '../base/clock.js';
+import type { Logger } from '../base/logger.js';
 import type { RequestAuth } from './authentication.js';
-import type { Clock } from './clock.js';
 import type { Context } from './context.js';
 import type { RouteMatch } from './endpoint.js';
-import type { Limits } from './limits.js';
-import type { Logger } from './logger.js';
-import type { ProxyTest } from './origin.js';
-import type { Prefix } from './path.js';
+import type { Limits } from './request/limits.js';
+import type { ProxyTest } from './request/origin.js';
+import type { Prefix } from './request/path.js';
 
 /** `context.services`: the host's container, with this request as the scope. */
 export interface RequestServices {

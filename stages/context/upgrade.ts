@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 import type { WebSocket } from 'ws';
-import { HttpError, StagehostError } from '../errors.js';
-import { isBeforeAuthorize } from '../pipeline/lifecycle.js';
+import { HttpError, StagehostError } from '../base/errors.js';
+import { isBeforeAuthorize } from '../lifecycle.js';
 import type { Context } from './context.js';
 
 export interface WebSocketOptions {

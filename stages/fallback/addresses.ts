@@ -1,5 +1,5 @@
 import type { Context } from '../context/context.js';
-import { below, isUnder } from '../context/path.js';
+import { below, isUnder } from '../context/request/path.js';
 import type { Upstream } from './upstream.js';
 
 const ABSOLUTE = /^(?:https?:)?\/\/[^/\\?#]*/i;

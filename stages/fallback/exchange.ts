@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { Readable, type Duplex } from 'node:stream';
 import type { Dispatcher } from 'undici';
-import { abortError } from '../errors.js';
+import { abortError } from '../base/errors.js';
 
 /**
  * One request to the old app, as undici reports it. `started` settles with the reply's head; the body is then

@@ -1,16 +1,16 @@
+import { StagehostError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
 import type { Endpoint, Route } from '../context/endpoint.js';
-import { isUnder } from '../context/path.js';
-import { StagehostError } from '../errors.js';
-import type { Contribution, Setup } from '../pipeline/resident.js';
-import { checkCompareOptions } from './compare.js';
+import { isUnder } from '../context/request/path.js';
+import type { Contribution, Setup } from '../pipeline/feature.js';
+import { checkCompareOptions } from '../rollout/compare.js';
+import { Progress, type MigrationReport } from '../rollout/progress.js';
+import { Rollouts } from '../rollout/route-rollouts.js';
+import { Shadows, type Rehearse } from '../rollout/shadow.js';
+import { rolloutBindings } from '../rollout/store.js';
 import { forwarder } from './forward.js';
 import type { FallbackOptions } from './options.js';
-import { Progress, type MigrationReport } from './progress.js';
 import { createLoopToken } from './request-headers.js';
-import { rolloutBindings } from './rollout-store.js';
-import { Rollouts } from './rollouts.js';
-import { Shadows, type Rehearse } from './shadow.js';
 import { Upstream } from './upstream.js';
 
 /** The fallback and the rollouts, started. */

@@ -1,9 +1,9 @@
 import { Readable, type Duplex } from 'node:stream';
 import type { Dispatcher } from 'undici';
-import { inBatch } from '../context/batch.js';
+import { HttpError, toError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
+import { inBatch } from '../context/response/batch.js';
 import { switchProtocols } from '../context/upgrade.js';
-import { HttpError, toError } from '../errors.js';
 import { Exchange } from './exchange.js';
 import { adoptHeaders } from './reply-headers.js';
 import { requestHeaderWriter } from './request-headers.js';

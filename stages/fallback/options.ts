@@ -1,6 +1,6 @@
 import type { ConnectionOptions } from 'node:tls';
-import { StagehostError } from '../errors.js';
-import { checkOptions } from '../options.js';
+import { StagehostError } from '../base/errors.js';
+import { checkOptions } from '../base/options.js';
 
 export interface FallbackOptions {
   /** The part of the site that this upstream serves. Default: all of it. The longest prefix wins. */

@@ -1,5 +1,5 @@
 import type { Context } from '../context/context.js';
-import { linesOf } from '../context/headers.js';
+import { linesOf } from '../context/request/headers.js';
 import { publicCookie, publicLocation } from './addresses.js';
 import type { Exchange } from './exchange.js';
 import { hopByHop } from './hop-by-hop.js';

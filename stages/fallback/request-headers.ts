@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
+import { HttpError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
-import { requestHeaderLines } from '../context/headers.js';
-import { HttpError } from '../errors.js';
+import { requestHeaderLines } from '../context/request/headers.js';
 import { hopByHop, isAlwaysHopByHop } from './hop-by-hop.js';
 import type { Upstream } from './upstream.js';
 

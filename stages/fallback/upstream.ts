@@ -1,9 +1,9 @@
 import type { EventEmitter } from 'node:events';
 import type { Client, Dispatcher } from 'undici';
+import { HttpError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
-import { ROOT, below, canonicalize, isUnder, parsePrefix, type Prefix } from '../context/path.js';
-import { readingsOf } from '../context/readings.js';
-import { HttpError } from '../errors.js';
+import { readingsOf } from '../context/request/path-variants.js';
+import { ROOT, below, canonicalize, isUnder, parsePrefix, type Prefix } from '../context/request/path.js';
 import { checkFallback, type FallbackOptions } from './options.js';
 
 /** With the proxy on the same machine, ASP.NET takes every visitor for local and shows them these. */

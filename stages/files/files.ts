@@ -1,13 +1,13 @@
 import { realpath, stat } from 'node:fs/promises';
 import { basename, dirname, extname } from 'node:path';
+import { StagehostError } from '../base/errors.js';
+import { load } from '../base/libraries.js';
+import { checkOptions } from '../base/options.js';
 import type { Context } from '../context/context.js';
 import type { Endpoint } from '../context/endpoint.js';
-import { below, encodePath, isUnder, parsePrefix } from '../context/path.js';
-import { StagehostError } from '../errors.js';
-import { load } from '../libraries.js';
-import { checkOptions } from '../options.js';
+import { below, encodePath, isUnder, parsePrefix } from '../context/request/path.js';
 import { replyWithStatus } from '../pipeline/error-reply.js';
-import type { Resident } from '../pipeline/resident.js';
+import type { Resident } from '../pipeline/feature.js';
 import { Folder } from './folder.js';
 
 export interface FilesOptions {

@@ -1,6 +1,6 @@
-import { StagehostError } from '../errors.js';
-import { resembles, suggest } from '../suggest.js';
-import { events } from './lifecycle.js';
+import { StagehostError } from '../base/errors.js';
+import { resembles, suggest } from '../base/suggest.js';
+import { events } from '../lifecycle.js';
 import { createSubscriber } from './modules.js';
 import type { Subscriber } from './steps.js';
 

@@ -1,10 +1,8 @@
+import { HttpError, StagehostError } from '../base/errors.js';
+import type { Logger } from '../base/logger.js';
 import type { Context } from '../context/context.js';
 import type { EndpointMapper } from '../context/endpoint.js';
-import type { Logger } from '../context/logger.js';
-import { ROOT, isUnder, joinPrefixes, type Prefix } from '../context/path.js';
-import { HttpError, StagehostError } from '../errors.js';
-import { executeEndpoint, mapEndpoint } from './execute.js';
-import { fallbackClaim } from './fallback-claim.js';
+import { ROOT, isUnder, joinPrefixes, type Prefix } from '../context/request/path.js';
 import {
   isBeforeAuthorize,
   lifecycle,
@@ -12,10 +10,12 @@ import {
   type LifecycleEvent,
   type Phase,
   type Stage,
-} from './lifecycle.js';
+} from '../lifecycle.js';
+import type { Entry } from './entries.js';
+import { executeEndpoint, mapEndpoint } from './execute.js';
+import { fallbackClaim } from './fallback-claim.js';
+import type { Setup } from './feature.js';
 import { placeInStages, type Branch, type Component, type Placement } from './markers.js';
-import type { Entry } from './registration.js';
-import type { Setup } from './resident.js';
 import type { BranchStep, Pipeline, ScopedErrorHandler, Step, Subscriber, Work } from './steps.js';
 
 /** The Authorize stage's own work, which the pipeline repeats when the target changes. */

@@ -1,8 +1,8 @@
 import { STATUS_CODES } from 'node:http';
+import { HttpError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
-import { withoutPathSecrets } from '../context/path.js';
+import { withoutPathSecrets } from '../context/request/path.js';
 import type { Runtime } from '../context/runtime.js';
-import { HttpError } from '../errors.js';
 
 // These describe the reply that failed. Security, CORS and cookie headers still hold for the error.
 const OF_THE_FAILED_REPLY = [

@@ -1,4 +1,4 @@
-import { after, type Awaitable } from '../awaitable.js';
+import { after, type Awaitable } from '../base/awaitable.js';
 import type { Context } from '../context/context.js';
 import type { Endpoint, EndpointMapper, Handler } from '../context/endpoint.js';
 import { replyWithStatus } from './error-reply.js';

@@ -1,7 +1,7 @@
-import { after, type Awaitable } from '../awaitable.js';
+import { after, type Awaitable } from '../base/awaitable.js';
+import { StagehostError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
 import type { EndpointMapper } from '../context/endpoint.js';
-import { StagehostError } from '../errors.js';
 import { mapEndpoint } from './execute.js';
 import type { BranchStep } from './steps.js';
 

@@ -1,6 +1,6 @@
-import type { Logger } from '../context/logger.js';
-import type { Prefix } from '../context/path.js';
-import { StagehostError } from '../errors.js';
+import { StagehostError } from '../base/errors.js';
+import type { Logger } from '../base/logger.js';
+import type { Prefix } from '../context/request/path.js';
 import type { MiddlewareStep } from './steps.js';
 
 /** What `next()` returns when the rest of the request has already run. */

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { testHost } from '../../host/testing/hosts.fixture.js';
-import { Stage, stages } from './lifecycle.js';
+import { Stage, stages } from '../lifecycle.js';
 
 const SHORT = {
   An: 'Authenticate',

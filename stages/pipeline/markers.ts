@@ -1,6 +1,6 @@
-import { isBefore, type Stage } from './lifecycle.js';
-import type { BranchEntry, Entry, ErrorHandlerEntry, MarkerEntry, MiddlewareEntry } from './registration.js';
-import type { Setup } from './resident.js';
+import { isBefore, type Stage } from '../lifecycle.js';
+import type { BranchEntry, Entry, ErrorHandlerEntry, MarkerEntry, MiddlewareEntry } from './entries.js';
+import type { Setup } from './feature.js';
 
 /** An entry that does something, with nothing deferred and no marker left inside it. */
 export type Component = MiddlewareEntry | ErrorHandlerEntry | Branch;

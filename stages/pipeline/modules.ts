@@ -1,9 +1,9 @@
-import type { Container } from 'inversify';
 import { types } from 'node:util';
-import type { Awaitable } from '../awaitable.js';
+import type { Container } from 'inversify';
+import type { Awaitable } from '../base/awaitable.js';
+import { StagehostError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
-import { StagehostError } from '../errors.js';
-import { checkEvent, type LifecycleEvent } from './lifecycle.js';
+import { checkEvent, type LifecycleEvent } from '../lifecycle.js';
 import type { Subscriber } from './steps.js';
 
 export type EventHandler = (context: Context) => unknown;

@@ -1,9 +1,9 @@
-import type { Awaitable } from '../awaitable.js';
+import type { Awaitable } from '../base/awaitable.js';
 import type { Context } from '../context/context.js';
-import type { Prefix } from '../context/path.js';
-import type { FloatingEvent, LifecycleEvent, Phase } from './lifecycle.js';
+import type { Prefix } from '../context/request/path.js';
+import type { FloatingEvent, LifecycleEvent, Phase } from '../lifecycle.js';
+import type { ErrorHandler, Middleware } from './entries.js';
 import type { Placement } from './markers.js';
-import type { ErrorHandler, Middleware } from './registration.js';
 
 export interface Subscriber {
   readonly event: LifecycleEvent;

@@ -1,5 +1,5 @@
+import { HttpError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
-import { HttpError } from '../errors.js';
 
 /** Calls back each time that `limits.handlerTimeout` passes, so that a wait which hangs later is given up too. */
 export function watchTime(context: Context, onPassed: () => void): NodeJS.Timeout {

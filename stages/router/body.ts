@@ -1,10 +1,10 @@
-import { tooLarge } from '../context/body.js';
-import { MULTIPART, URL_ENCODED, mediaTypeOf } from '../context/content-type.js';
-import { readBytes, readFormEntries, readJson, readText } from '../context/content.js';
+import { HttpError, StagehostError, toError } from '../base/errors.js';
+import { MULTIPART, URL_ENCODED, mediaTypeOf } from '../context/body/content-type.js';
+import { readBytes, readFormEntries, readJson, readText } from '../context/body/readers.js';
+import { tooLarge } from '../context/body/request-body.js';
 import type { Context } from '../context/context.js';
 import type { Input } from '../context/endpoint.js';
-import { collectFields } from '../context/query.js';
-import { HttpError, StagehostError, toError } from '../errors.js';
+import { collectFields } from '../context/request/query.js';
 import { statusOf } from '../pipeline/error-reply.js';
 
 /** Gets the decompressed body; `context.text()` has it decoded. What it throws is a 400 unless it has a status. */

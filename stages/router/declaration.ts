@@ -1,6 +1,6 @@
+import { StagehostError } from '../base/errors.js';
+import { checkOptions } from '../base/options.js';
 import { ROUTE_SETTINGS, type Handler } from '../context/endpoint.js';
-import { StagehostError } from '../errors.js';
-import { checkOptions } from '../options.js';
 import { SCHEMA_SETTINGS, type RouteOptions, type Schema } from './options.js';
 import { isRecord } from './schemas/node.js';
 

@@ -1,4 +1,4 @@
-import { after } from '../awaitable.js';
+import { after } from '../base/awaitable.js';
 import type { Context } from '../context/context.js';
 import type { Endpoint } from '../context/endpoint.js';
 import { runHandler } from '../pipeline/execute.js';

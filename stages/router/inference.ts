@@ -2,10 +2,10 @@ import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
 import type { Stream } from 'node:stream';
 import type { JTDDataType } from 'ajv/dist/jtd.js';
 import type { FromSchema, FromSchemaOptions, JSONSchema } from 'json-schema-to-ts';
-import type { Awaitable } from '../awaitable.js';
+import type { Awaitable } from '../base/awaitable.js';
 import type { Context } from '../context/context.js';
-import type { Fields } from '../context/query.js';
-import type { Reply } from '../context/response.js';
+import type { Fields } from '../context/request/query.js';
+import type { Reply } from '../context/response/reply.js';
 import type { ObjectKeyword } from './schemas/shorthand.js';
 
 /** A handler whose input and result follow a path and a route's `schema` option. */

@@ -1,12 +1,12 @@
-import { isThenable, type Awaitable } from '../awaitable.js';
+import { isThenable, type Awaitable } from '../base/awaitable.js';
+import { StagehostError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
 import type { Input } from '../context/endpoint.js';
-import { StagehostError } from '../errors.js';
 import { statusOf } from '../pipeline/error-reply.js';
 import type { BodyParsers } from './body.js';
 import type { Declaration } from './declaration.js';
 import type { RequestPart, ValidationIssue, Validator } from './options.js';
-import { blameSchema } from './schemas/blame.js';
+import { blameSchema } from './schema-error.js';
 import type { Check, SchemaCompiler } from './schemas/compiler.js';
 import { ValidationError } from './validation-error.js';
 

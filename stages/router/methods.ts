@@ -1,5 +1,5 @@
+import { StagehostError } from '../base/errors.js';
 import type { Handler } from '../context/endpoint.js';
-import { StagehostError } from '../errors.js';
 import type { BodyParser, MediaTypes } from './body.js';
 import { ROOT_SCOPE, narrowScope, readArguments, type Scope } from './declaration.js';
 import type { Inherit, RouteContext, RouteResult } from './inference.js';

@@ -1,7 +1,7 @@
-import { plainJson, type Stringify } from '../context/response.js';
-import { StagehostError } from '../errors.js';
+import { StagehostError } from '../base/errors.js';
+import { plainJson, type Stringify } from '../context/response/reply.js';
 import type { Declaration, DeclaredSchema } from './declaration.js';
-import { blameSchema } from './schemas/blame.js';
+import { blameSchema } from './schema-error.js';
 import type { SchemaCompiler } from './schemas/compiler.js';
 import { describeIssues } from './validation-error.js';
 

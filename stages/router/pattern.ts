@@ -1,4 +1,4 @@
-import { StagehostError } from '../errors.js';
+import { StagehostError } from '../base/errors.js';
 
 /** One step of a route's path. Two segments with the same `key` match the same text. */
 export type Segment =

@@ -1,3 +1,5 @@
+import { StagehostError } from '../base/errors.js';
+import { checkOptions } from '../base/options.js';
 import type { Context } from '../context/context.js';
 import {
   ROUTE_SETTINGS,
@@ -7,10 +9,8 @@ import {
   type RouteSettings,
 } from '../context/endpoint.js';
 import type { Settings } from '../context/runtime.js';
-import { StagehostError } from '../errors.js';
-import { checkOptions } from '../options.js';
 import { replyWithStatus } from '../pipeline/error-reply.js';
-import type { Contribution } from '../pipeline/resident.js';
+import type { Contribution } from '../pipeline/feature.js';
 import { BodyParsers, type BodyParser, type MediaTypes } from './body.js';
 import { withoutUndefined, type Declaration } from './declaration.js';
 import { createEndpoint } from './endpoint.js';

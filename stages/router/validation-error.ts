@@ -1,4 +1,4 @@
-import { HttpError } from '../errors.js';
+import { HttpError } from '../base/errors.js';
 import type { RequestPart, ValidationIssue } from './options.js';
 
 /** The 400 for input that its schema refuses. */

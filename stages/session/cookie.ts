@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
+import { checkOptions } from '../base/options.js';
 import type { Context } from '../context/context.js';
-import { compileAttributes, type CookieAttributes } from '../context/cookies.js';
-import { checkOptions } from '../options.js';
+import { compileAttributes, type CookieAttributes } from '../context/response/cookies.js';
 
 /** It is always `HttpOnly`, and ends with the browser session. */
 export interface SessionCookie extends Omit<CookieAttributes, 'httpOnly'> {

@@ -1,4 +1,4 @@
-import { ClaimTypes, type Principal } from '../context/principal.js';
+import { ClaimTypes, type Principal } from '../context/request/principal.js';
 
 /** The user whom a session belongs to. */
 export interface Owner {

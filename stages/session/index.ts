@@ -1,4 +1,4 @@
 export type { SessionCookie } from './cookie.js';
-export type { Session, SessionMode } from './session.js';
-export type { SessionOptions } from './sessions.js';
+export type { Session, SessionMode } from '../context/session.js';
+export type { SessionOptions } from './feature.js';
 export { memorySessionStore, type SessionStore, type StoredSession } from './store.js';

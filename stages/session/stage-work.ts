@@ -1,13 +1,13 @@
 import type { Context } from '../context/context.js';
+import type { SessionMode } from '../context/session.js';
 import type { ApplicationHook } from '../pipeline/application-class.js';
-import type { Contribution, Setup } from '../pipeline/resident.js';
-import type { SessionRuntime } from './checkout.js';
+import type { Contribution, Setup } from '../pipeline/feature.js';
 import type { CookieAccess } from './cookie.js';
-import { Ledger, type Timing } from './ledger.js';
-import type { SessionMode } from './session.js';
+import { Ledger, type Timing } from './locking-store.js';
+import { Visit } from './request-session.js';
 import type { SessionStore } from './store.js';
 import { SessionView } from './view.js';
-import { Visit } from './visit.js';
+import type { SessionRuntime } from './writable-session.js';
 
 export interface SessionPlan extends Timing {
   readonly store: SessionStore;

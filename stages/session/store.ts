@@ -1,7 +1,7 @@
-import type { Awaitable } from '../awaitable.js';
-import type { Clock } from '../context/clock.js';
-import type { Logger } from '../context/logger.js';
-import { checkAmount, checkOptions } from '../options.js';
+import type { Awaitable } from '../base/awaitable.js';
+import type { Clock } from '../base/clock.js';
+import type { Logger } from '../base/logger.js';
+import { checkAmount, checkOptions } from '../base/options.js';
 
 export interface StoredSession {
   /** Opaque text. */

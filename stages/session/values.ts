@@ -1,4 +1,4 @@
-import { StagehostError } from '../errors.js';
+import { StagehostError } from '../base/errors.js';
 
 export const NO_VALUES = '{}';
 

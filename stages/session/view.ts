@@ -1,5 +1,5 @@
-import { StagehostError } from '../errors.js';
-import type { Session } from './session.js';
+import { StagehostError } from '../base/errors.js';
+import type { Session } from '../context/session.js';
 import { checkValue, readValues, writeValues } from './values.js';
 
 /** What a writable session needs from the request that holds it. */

@@ -1,10 +1,10 @@
-import { rolesIn } from '../../../auth/aspnet/web-config/access.js';
-import type { Report } from '../../../auth/aspnet/web-config/findings.js';
-import type { Inspection } from '../../../auth/aspnet/web-config/read.js';
-import { SECTIONS } from '../../../auth/aspnet/web-config/sections.js';
-import { isElsewhere, rootSection } from '../../../auth/aspnet/web-config/sign-in.js';
-import { findElement } from '../../../auth/aspnet/xml.js';
+import { findElement } from '../../../auth/aspnet/encoding/xml.js';
 import type { AccessRule } from '../../../auth/authorization/rules.js';
+import { rolesIn } from '../../aspnet/web-config/access.js';
+import type { Report } from '../../aspnet/web-config/findings.js';
+import type { Inspection } from '../../aspnet/web-config/read.js';
+import { SECTIONS } from '../../aspnet/web-config/sections.js';
+import { isElsewhere, rootSection } from '../../aspnet/web-config/sign-in.js';
 
 /** Sign-in and rules: what `applyWebConfig` takes over, and what it has to be told. */
 export function reportCarried(inspection: Inspection, report: Report): void {

@@ -1,8 +1,8 @@
-import type { Report } from '../../../auth/aspnet/web-config/findings.js';
-import type { Inspection } from '../../../auth/aspnet/web-config/read.js';
-import { SECTIONS } from '../../../auth/aspnet/web-config/sections.js';
-import { rootSection } from '../../../auth/aspnet/web-config/sign-in.js';
-import type { XmlElement } from '../../../auth/aspnet/xml.js';
+import type { XmlElement } from '../../../auth/aspnet/encoding/xml.js';
+import type { Report } from '../../aspnet/web-config/findings.js';
+import type { Inspection } from '../../aspnet/web-config/read.js';
+import { SECTIONS } from '../../aspnet/web-config/sections.js';
+import { rootSection } from '../../aspnet/web-config/sign-in.js';
 
 type Check = (element: Pick<XmlElement, 'attributes' | 'children'>) => string | undefined;
 

@@ -1,9 +1,9 @@
 import { readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { Report } from '../../../auth/aspnet/web-config/findings.js';
-import type { Inspection } from '../../../auth/aspnet/web-config/read.js';
-import type { Section } from '../../../auth/aspnet/web-config/sections.js';
-import type { XmlElement } from '../../../auth/aspnet/xml.js';
+import type { XmlElement } from '../../../auth/aspnet/encoding/xml.js';
+import type { Report } from '../../aspnet/web-config/findings.js';
+import type { Inspection } from '../../aspnet/web-config/read.js';
+import type { Section } from '../../aspnet/web-config/sections.js';
 
 /** Entries that Visual Studio's templates add, and that do nothing a migrated route would miss. */
 const PLUMBING = /^(?:System\.Web\.Handlers\.TransferRequestHandler|AspNetCoreModule(?:V2)?)$/;

@@ -1,11 +1,11 @@
 import { basename, dirname } from 'node:path';
 import { ringTicket } from '../../../auth/aspnet/core-ticket.js';
+import type { KeyRing } from '../../../auth/aspnet/data-protection/key-ring.js';
 import { formsTicket } from '../../../auth/aspnet/forms-ticket.js';
 import { katanaTicket, type KatanaTicketOptions } from '../../../auth/aspnet/katana-ticket.js';
-import type { KeyRing } from '../../../auth/aspnet/key-ring.js';
-import type { FormsProtection } from '../../../auth/aspnet/machine-key-protector.js';
-import type { MachineKey } from '../../../auth/aspnet/machine-key.js';
-import type { TicketFormat } from '../../../auth/ticket.js';
+import type { MachineKey } from '../../../auth/aspnet/machine-key/machine-key.js';
+import type { FormsProtection } from '../../../auth/aspnet/machine-key/protector.js';
+import type { TicketFormat } from '../../../auth/tickets/ticket.js';
 import type { Keys } from './keys.js';
 
 export interface Given extends Keys {

@@ -1,6 +1,6 @@
-import { unlessExpired } from '../../../auth/ticket-properties.js';
-import { TicketError, type Ticket, type TicketFormat } from '../../../auth/ticket.js';
-import { StagehostError } from '../../../stages/errors.js';
+import { unlessExpired } from '../../../auth/tickets/properties.js';
+import { TicketError, type Ticket, type TicketFormat } from '../../../auth/tickets/ticket.js';
+import { StagehostError } from '../../../stages/base/errors.js';
 import { combinations, coreSearch, formsSearch, katanaSearch, type Given, type Search } from './attempts.js';
 import type { Pasted, Problem } from './paste.js';
 

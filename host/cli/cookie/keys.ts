@@ -1,16 +1,16 @@
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import type { KeyCertificate } from '../../../auth/aspnet/key-certificate.js';
-import { openKeyRing } from '../../../auth/aspnet/key-ring-source.js';
-import type { KeyRing } from '../../../auth/aspnet/key-ring.js';
-import { whyUnread } from '../../../auth/aspnet/web-config/files.js';
-import { formatPlace, webConfigError } from '../../../auth/aspnet/web-config/findings.js';
-import { inspectWebConfig } from '../../../auth/aspnet/web-config/read.js';
-import { SECTIONS } from '../../../auth/aspnet/web-config/sections.js';
-import type { WebConfig } from '../../../auth/aspnet/web-config/settings.js';
-import type { Clock } from '../../../stages/context/clock.js';
-import { silentLogger } from '../../../stages/context/logger.js';
-import { usageError } from '../command.js';
+import type { KeyCertificate } from '../../../auth/aspnet/data-protection/key-certificate.js';
+import { openKeyRing } from '../../../auth/aspnet/data-protection/key-ring-source.js';
+import type { KeyRing } from '../../../auth/aspnet/data-protection/key-ring.js';
+import type { Clock } from '../../../stages/base/clock.js';
+import { silentLogger } from '../../../stages/base/logger.js';
+import { whyUnread } from '../../aspnet/web-config/files.js';
+import { formatPlace, webConfigError } from '../../aspnet/web-config/findings.js';
+import { inspectWebConfig } from '../../aspnet/web-config/read.js';
+import { SECTIONS } from '../../aspnet/web-config/sections.js';
+import type { WebConfig } from '../../aspnet/web-config/settings.js';
+import { usageError } from '../terminal/command.js';
 
 export interface Keys {
   settings?: WebConfig;

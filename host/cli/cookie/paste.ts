@@ -1,6 +1,6 @@
-import { decodeXml } from '../../../auth/aspnet/xml.js';
-import { readCookie } from '../../../auth/cookie-chunks.js';
-import { usageError } from '../command.js';
+import { decodeXml } from '../../../auth/aspnet/encoding/xml.js';
+import { readCookie } from '../../../auth/http/cookie-chunks.js';
+import { usageError } from '../terminal/command.js';
 
 export interface Problem {
   readonly step: string;

@@ -1,4 +1,4 @@
-import { html, type Html } from '../../../stages/html.js';
+import { html, type Html } from '../../../stages/base/html.js';
 
 export function count(value: number): string {
   return value.toLocaleString('en');

@@ -1,7 +1,7 @@
-import type { MigrationReport, RouteProgress, ShadowProgress } from '../../../stages/fallback/progress.js';
-import { formatRollout, type Rollout } from '../../../stages/fallback/rollout.js';
-import type { RouteRollout } from '../../../stages/fallback/rollouts.js';
-import { html, type Fragment, type Html } from '../../../stages/html.js';
+import { html, type Fragment, type Html } from '../../../stages/base/html.js';
+import type { MigrationReport, RouteProgress, ShadowProgress } from '../../../stages/rollout/progress.js';
+import type { RouteRollout } from '../../../stages/rollout/route-rollouts.js';
+import { formatRollout, type Rollout } from '../../../stages/rollout/rule.js';
 import { bar, count, duration, percent, requestLine, time } from './figures.js';
 
 export interface RolloutForm {

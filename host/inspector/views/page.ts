@@ -1,6 +1,6 @@
-import type { RouteRollout } from '../../../stages/fallback/rollouts.js';
-import { html, type Html } from '../../../stages/html.js';
-import type { StageMapRow } from '../../stage-map.js';
+import { html, type Html } from '../../../stages/base/html.js';
+import type { RouteRollout } from '../../../stages/rollout/route-rollouts.js';
+import type { StageMapRow } from '../../core/stage-map.js';
 import { time } from './figures.js';
 import { migrationSection, rolloutLabel, type MigrationView } from './migration.js';
 import { requestsSection, type RequestsView } from './requests.js';

@@ -1,5 +1,5 @@
-import { html, type Html } from '../../../stages/html.js';
-import type { StageTrace, TraceStep } from '../record.js';
+import { html, type Html } from '../../../stages/base/html.js';
+import type { StageTrace, TraceStep } from '../traces/stage-trace.js';
 import { bar, duration, requestLine, time } from './figures.js';
 
 export type PastRequest = StageTrace & { readonly at: number };

@@ -1,5 +1,5 @@
-import { html, type Html } from '../../../stages/html.js';
-import { notesOn, type StageMapEntry, type StageMapRow } from '../../stage-map.js';
+import { html, type Html } from '../../../stages/base/html.js';
+import { notesOn, type StageMapEntry, type StageMapRow } from '../../core/stage-map.js';
 
 export function stagesSection(rows: readonly StageMapRow[]): Html {
   const shown = rows.filter(({ isStage, entries }) => isStage || entries.length > 0);

@@ -1,21 +1,28 @@
 import type { Container } from 'inversify';
-import { isThenable, type Awaitable } from '../../awaitable.js';
-import { binding } from '../../binding.js';
+import { isThenable, type Awaitable } from '../../base/awaitable.js';
+import { binding } from '../../base/binding.js';
+import { StagehostError } from '../../base/errors.js';
 import type { Context } from '../../context/context.js';
-import { parsePrefix } from '../../context/path.js';
-import { StagehostError } from '../../errors.js';
-import { PipelineBuilder, type UseOptions } from '../../pipeline/builder.js';
-import { checkStage, type Stage } from '../../pipeline/lifecycle.js';
-import type { DeferredEntry, Entry, MiddlewareEntry, Next } from '../../pipeline/registration.js';
-import type { Setup } from '../../pipeline/resident.js';
+import type { OwinServiceKey } from '../../context/owin-context.js';
+import { parsePrefix } from '../../context/request/path.js';
+import { checkStage, type Stage } from '../../lifecycle.js';
+import type { DeferredEntry, Entry, MiddlewareEntry, Next } from '../../pipeline/entries.js';
+import type { Setup } from '../../pipeline/feature.js';
+import { PipelineBuilder, type UseOptions } from '../pipeline-builder.js';
 import type { OwinEnvironment } from './environment.js';
-import { detectOwinEntry, nextFrom, owinEntry } from './middleware.js';
-import type { OwinClass, OwinFactory, OwinHandler, OwinInline } from './middleware.js';
-import type { OwinServiceKey } from './owin-context.js';
+import {
+  detectOwinEntry,
+  nextFrom,
+  owinEntry,
+  type OwinClass,
+  type OwinFactory,
+  type OwinHandler,
+  type OwinInline,
+} from './middleware.js';
 import { perOwinContext, type CreateService } from './per-context.js';
 import { createProperties, type OwinProperties } from './properties.js';
 
-export type { AppFunc } from './keys.js';
+export type { AppFunc } from '../../context/owin-keys.js';
 export type OwinSetup = (app: OwinAppBuilder, services: Container) => unknown;
 
 /** Katana's `IAppBuilder`. Calling it is `use`. */

@@ -1,9 +1,9 @@
 import type { Context } from '../../context/context.js';
+import { OwinContext } from '../../context/owin-context.js';
+import type { OwinKeys } from '../../context/owin-keys.js';
+import type { SecurityKeys } from '../../context/owin-security-keys.js';
 import { liveDictionary, type Entries } from './dictionary.js';
 import { HOST_SCHEMES } from './host-schemes.js';
-import type { OwinKeys } from './keys.js';
-import { OwinContext } from './owin-context.js';
-import type { SecurityKeys } from './security-keys.js';
 import { standardKeys } from './standard-keys.js';
 
 /** A request's environment: a live view of its context, which also has the members of Katana's `IOwinContext`. */

@@ -1,9 +1,14 @@
+import { HttpError } from '../../base/errors.js';
 import type { Context } from '../../context/context.js';
-import { linesOf, requestHeaderLines, requestHeaderStore, type HeaderStore } from '../../context/headers.js';
-import { readOrigin } from '../../context/origin.js';
-import { HttpError } from '../../errors.js';
+import type { OwinHeaders } from '../../context/owin-keys.js';
+import {
+  linesOf,
+  requestHeaderLines,
+  requestHeaderStore,
+  type HeaderStore,
+} from '../../context/request/headers.js';
+import { readOrigin } from '../../context/request/origin.js';
 import { liveDictionary } from './dictionary.js';
-import type { OwinHeaders } from './keys.js';
 
 /** OWIN requires a Host header, so it is always `context.host`, whatever form the request took. */
 export function requestHeaders(context: Context): OwinHeaders {

@@ -1,6 +1,6 @@
-import { binding } from '../../binding.js';
+import { binding } from '../../base/binding.js';
 import type { Context } from '../../context/context.js';
-import type { AuthenticateResult } from './authentication.js';
+import type { AuthenticateResult } from '../../context/owin-authentication.js';
 
 /** The host's own schemes, which stand in for the types that no OWIN middleware has. */
 export interface HostSchemes {

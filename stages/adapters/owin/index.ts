@@ -1,5 +1,5 @@
 export type { OwinAppBuilder, OwinSetup } from './app-builder.js';
-export type { AuthenticateResult, OwinAuthentication } from './authentication.js';
+export type { AuthenticateResult, OwinAuthentication } from '../../context/owin-authentication.js';
 export type { OwinEnvironment } from './environment.js';
 export type {
   AppFunc,
@@ -7,7 +7,7 @@ export type {
   OwinDictionary,
   OwinHeaders,
   WebSocketEnvironment,
-} from './keys.js';
+} from '../../context/owin-keys.js';
 export { OwinMiddleware, fromOwin, type OwinFactory, type OwinNext } from './middleware.js';
-export { OwinContext } from './owin-context.js';
-export type { AuthenticateDelegate, AuthenticationDescription } from './security-keys.js';
+export { OwinContext } from '../../context/owin-context.js';
+export type { AuthenticateDelegate, AuthenticationDescription } from '../../context/owin-security-keys.js';

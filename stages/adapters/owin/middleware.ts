@@ -1,12 +1,12 @@
+import { StagehostError } from '../../base/errors.js';
 import type { Context } from '../../context/context.js';
-import { StagehostError } from '../../errors.js';
+import { OwinContext } from '../../context/owin-context.js';
+import type { OwinDictionary } from '../../context/owin-keys.js';
+import type { Middleware, MiddlewareEntry, Next } from '../../pipeline/entries.js';
 import { quietly } from '../../pipeline/frame.js';
-import type { Middleware, MiddlewareEntry, Next } from '../../pipeline/registration.js';
-import { AdaptedMiddleware, isClass, parameterNames } from '../shapes.js';
+import { AdaptedMiddleware, isClass, parameterNames } from '../styles.js';
 import type { OwinEnvironment } from './environment.js';
-import type { OwinDictionary } from './keys.js';
 import { continueOutput, superviseOutput } from './output.js';
-import { OwinContext } from './owin-context.js';
 
 /** The rest of the pipeline. Call it as an AppFunc, or through `invoke` as Katana's classes do. */
 export interface OwinNext {

@@ -1,11 +1,11 @@
 import { Stream } from 'node:stream';
-import type { Awaitable } from '../../awaitable.js';
-import { dispose } from '../../dispose.js';
-import { StagehostError } from '../../errors.js';
-import { isClass } from '../shapes.js';
+import type { Awaitable } from '../../base/awaitable.js';
+import { dispose } from '../../base/dispose.js';
+import { StagehostError } from '../../base/errors.js';
+import type { OwinServiceKey } from '../../context/owin-context.js';
+import { isClass } from '../styles.js';
 import type { OwinEnvironment } from './environment.js';
 import type { OwinFactory } from './middleware.js';
-import type { OwinServiceKey } from './owin-context.js';
 
 export type CreateService<T> = (environment: OwinEnvironment) => Awaitable<T>;
 

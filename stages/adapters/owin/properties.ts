@@ -1,7 +1,7 @@
-import type { Logger } from '../../context/logger.js';
-import type { Setup } from '../../pipeline/resident.js';
+import type { Logger } from '../../base/logger.js';
+import { OWIN_VERSION, type AppFunc, type TraceOutput } from '../../context/owin-keys.js';
+import type { Setup } from '../../pipeline/feature.js';
 import type { OwinAppBuilder } from './app-builder.js';
-import { OWIN_VERSION, type AppFunc, type TraceOutput } from './keys.js';
 import type { OwinHandler } from './middleware.js';
 
 /** `app.properties`: what the host tells OWIN middleware at start-up. */

@@ -1,15 +1,15 @@
 import { Readable } from 'node:stream';
+import { toError } from '../../base/errors.js';
+import { lazily } from '../../base/lazily.js';
 import type { Context } from '../../context/context.js';
-import { anonymous, type Principal } from '../../context/principal.js';
+import { OWIN_VERSION, type OwinKeys } from '../../context/owin-keys.js';
+import { isLocal } from '../../context/request/is-local.js';
+import { anonymous, type Principal } from '../../context/request/principal.js';
+import { sendFile } from '../../context/response/send-file.js';
 import { isUpgradable } from '../../context/upgrade.js';
-import { toError } from '../../errors.js';
-import { lazily } from '../../lazily.js';
 import { headerDictionary, replaceHeaders, requestHeaders } from './headers.js';
-import { isLocal } from './is-local.js';
-import { OWIN_VERSION, type OwinKeys } from './keys.js';
 import { replaceResponseBody, responseBodyOf } from './output.js';
 import { announceExtensions, traceOutput } from './properties.js';
-import { sendFile } from './send-file.js';
 import { opaqueUpgrade, webSocketAccept } from './upgrades.js';
 
 /** How one standard key maps to the context. */

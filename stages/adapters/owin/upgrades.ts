@@ -1,7 +1,12 @@
+import { abortError, toError } from '../../base/errors.js';
 import type { Context } from '../../context/context.js';
+import {
+  OWIN_VERSION,
+  type OpaqueEnvironment,
+  type Upgrade,
+  type WebSocketEnvironment,
+} from '../../context/owin-keys.js';
 import { assertUpgradable, switchProtocols } from '../../context/upgrade.js';
-import { abortError, toError } from '../../errors.js';
-import { OWIN_VERSION, type OpaqueEnvironment, type Upgrade, type WebSocketEnvironment } from './keys.js';
 import { NORMAL_CLOSURE, hangUp, webSocketEnvironment } from './websocket.js';
 
 const INTERNAL_ERROR = 1011;

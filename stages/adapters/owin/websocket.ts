@@ -1,7 +1,11 @@
 import type { WebSocket } from 'ws';
-import { abortError } from '../../errors.js';
-import { OWIN_VERSION, type WebSocketEnvironment, type WebSocketReceiveResult } from './keys.js';
-import { untilDone } from './writing.js';
+import { abortError } from '../../base/errors.js';
+import {
+  OWIN_VERSION,
+  type WebSocketEnvironment,
+  type WebSocketReceiveResult,
+} from '../../context/owin-keys.js';
+import { untilDone } from '../../context/response/stream-writes.js';
 
 const TEXT = 1;
 const BINARY = 2;

@@ -1,7 +1,7 @@
 import { File } from 'node:buffer';
 import type { Ajv } from 'ajv';
+import { load } from '../../base/libraries.js';
 import type { AjvSettings } from '../options.js';
-import { load } from '../../libraries.js';
 import { FILE_KEYWORD } from './linker.js';
 
 /** An Ajv that judges and fills in defaults. Coercion and removal are `conform`'s, and strictness the linker's. */

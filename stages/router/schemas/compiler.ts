@@ -1,9 +1,10 @@
 import type { Ajv, ValidateFunction } from 'ajv';
-import { toError } from '../../errors.js';
+import { toError } from '../../base/errors.js';
 import type { DeclaredSchema } from '../declaration.js';
 import type { RequestPart, RouterOptions, ValidationIssue } from '../options.js';
 import { createAjv } from './ajv.js';
 import { conform, type Conforming, type Leniency } from './conform.js';
+import { asWritten } from './json-value.js';
 import { fromJtd } from './jtd.js';
 import { Linker } from './linker.js';
 import { bindNames, declaredNames } from './names.js';
@@ -12,7 +13,6 @@ import { remember } from './remember.js';
 import { createSerializer } from './serializer.js';
 import type { SharedSchemas } from './shared.js';
 import { expandShorthand } from './shorthand.js';
-import { asWritten } from './written.js';
 
 /** Returns the value to use, or throws. `isText` says that the value came as text, as a query or a form does. */
 export type Check = (value: unknown, isText: boolean) => unknown;

@@ -1,5 +1,5 @@
 import type { Ajv } from 'ajv/dist/jtd.js';
-import { load } from '../../libraries.js';
+import { load } from '../../base/libraries.js';
 import type { Keywords } from './node.js';
 
 /** A JSON Type Definition, RFC 8927. */

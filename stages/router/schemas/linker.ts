@@ -1,5 +1,5 @@
 import type { Ajv, MacroKeywordDefinition, SchemaCxt } from 'ajv';
-import { suggest } from '../../suggest.js';
+import { suggest } from '../../base/suggest.js';
 import { isRecord, mapSubschemas, type Keywords, type Node } from './node.js';
 import { remember } from './remember.js';
 import { enter, locate, type Located, type SharedSchemas } from './shared.js';

@@ -1,5 +1,5 @@
 import type fastJson from 'fast-json-stringify';
-import { load } from '../../libraries.js';
+import { load } from '../../base/libraries.js';
 import { isRecord, mapSubschemas, type Definitions, type Node } from './node.js';
 
 /** Compiles a linked schema with fast-json-stringify. */

@@ -1,5 +1,5 @@
-import { StagehostError } from '../../errors.js';
-import { suggest } from '../../suggest.js';
+import { StagehostError } from '../../base/errors.js';
+import { suggest } from '../../base/suggest.js';
 import { isRecord, mapSubschemas, type Keywords, type Node } from './node.js';
 
 /** A schema with what its references are resolved against. */

@@ -1,0 +1,66 @@
+import type { Container, Newable } from 'inversify';
+import type { Awaitable } from '../../stages/base/awaitable.js';
+import type { Clock } from '../../stages/base/clock.js';
+import type { Logger } from '../../stages/base/logger.js';
+import type { AuthFailure, AuthProperties } from '../../stages/context/authentication.js';
+import type { Context } from '../../stages/context/context.js';
+import type { Principal } from '../../stages/context/request/principal.js';
+import type { TicketFormat } from '../tickets/ticket.js';
+
+export const ACTIONS = ['authenticate', 'challenge', 'forbid', 'signIn', 'signOut'] as const;
+export type SchemeAction = (typeof ACTIONS)[number];
+
+/** Who the caller is, why their credentials are no good, or nothing when they sent none. */
+export type SchemeOutcome =
+  | Principal
+  | { readonly principal: Principal; readonly properties?: Readonly<Record<string, string>> }
+  | { readonly failure: AuthFailure }
+  | undefined;
+
+/** One way of knowing who is calling. Answering in `authenticate` or `handleRequest` ends the request. */
+export interface Scheme {
+  authenticate(context: Context): Awaitable<SchemeOutcome>;
+  /** The reply is a 401 unless this gives another. */
+  challenge?(context: Context, properties: AuthProperties): unknown;
+  /** The reply is a 403 unless this gives another. */
+  forbid?(context: Context, properties: AuthProperties): unknown;
+  signIn?(context: Context, principal: Principal, properties: AuthProperties): unknown;
+  signOut?(context: Context, properties: AuthProperties): unknown;
+  /** Sees every request before anyone is authenticated, to answer at an address such as an OAuth callback. */
+  handleRequest?(context: Context): unknown;
+  readonly forward?: Forwarding;
+  /** The one path that path guards and rules leave open, so that a challenge has somewhere to lead. */
+  readonly loginPath?: string;
+  /**
+   * Whether browsers send the credentials unasked, so that another site could make use of them.
+   * Default: assumed of any request with a cookie or a browser's own kind of `Authorization` header.
+   */
+  readonly isAmbient?: boolean;
+}
+
+/** Hands actions to other schemes. The action's own entry comes first, then `select`, then `default`. */
+export interface Forwarding extends Partial<Record<SchemeAction, string>> {
+  select?: (context: Context) => string | undefined;
+  default?: string;
+}
+
+/** What a scheme's factory is given at start-up. */
+export interface SchemeSetup {
+  readonly name: string;
+  readonly clock: Clock;
+  readonly log: Logger;
+  readonly services: Container;
+  /** A format under the host's own keys, whose tickets only this scheme can read, and only for this purpose. */
+  ticketFormat(purpose?: string): Promise<TicketFormat>;
+  /** @internal Has start-up fail unless the named scheme, or else the default one, can sign in. */
+  requireSignIn(scheme: string | undefined): void;
+}
+
+export type SchemeFactory = (setup: SchemeSetup) => Awaitable<Scheme>;
+
+/** What `addScheme` takes. */
+export type SchemeSource = Scheme | Newable<Scheme> | SchemeFactory;
+
+export function failed(reason: string, message: string): { failure: AuthFailure } {
+  return { failure: { reason, message } };
+}

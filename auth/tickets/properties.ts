@@ -1,0 +1,75 @@
+import { after, catching, type Awaitable } from '../../stages/base/awaitable.js';
+import { badOption } from '../../stages/base/options.js';
+import type { AuthFailure, AuthProperties } from '../../stages/context/authentication.js';
+import { failed, type SchemeSetup } from '../registry/scheme.js';
+import { TicketError, type Ticket, type TicketFormat } from './ticket.js';
+
+export type Reading = Ticket | { readonly failure: AuthFailure };
+
+/** Checks and starts a format that the application has given to a scheme. */
+export async function startFormat(
+  format: TicketFormat,
+  { name, clock, log }: SchemeSetup,
+): Promise<TicketFormat> {
+  if (typeof (format as Partial<TicketFormat> | undefined)?.unprotect !== 'function')
+    throw badOption(
+      `The ticket format of ${name} has no unprotect method. Give the result of a call such as katanaTicket({ machineKey }).`,
+    );
+  await format.start?.({ scheme: name, clock, log });
+  return format;
+}
+
+/** The property bag of a ticket that is issued now. */
+export function newProperties(given: AuthProperties, now: number, lifetime: number): Record<string, string> {
+  const expires = Number(given.expires ?? now + lifetime);
+  if (Number.isNaN(new Date(expires).getTime()))
+    throw badOption('expires takes a Date or epoch milliseconds.');
+  const allowRefresh = given.allowRefresh ?? (given.expires === undefined ? undefined : false);
+  return {
+    ...given.items,
+    '.issued': httpDate(now),
+    '.expires': httpDate(expires),
+    ...(given.isPersistent && { '.persistent': '' }),
+    ...(allowRefresh !== undefined && { '.refresh': allowRefresh ? 'True' : 'False' }),
+  };
+}
+
+export function httpDate(time: number): string {
+  return new Date(time).toUTCString();
+}
+
+// A memoised ticket comes back with the same frozen properties on every request, and parsing a date is slow.
+const parsedDates = new WeakMap<Ticket['properties'], Record<string, number | undefined>>();
+
+/** NaN for a date that cannot be read. */
+export function dateOf({ properties }: Pick<Ticket, 'properties'>, key: string): number | undefined {
+  const text = properties[key];
+  if (text === undefined) return undefined;
+  let dates = parsedDates.get(properties);
+  if (!dates && Object.isFrozen(properties)) parsedDates.set(properties, (dates = {}));
+  return dates ? (dates[key] ??= Date.parse(text)) : Date.parse(text);
+}
+
+export function unlessExpired(ticket: Ticket, now: number): Reading {
+  const expires = dateOf(ticket, '.expires') ?? Infinity;
+  return now < expires
+    ? ticket
+    : failed('expired', `The ticket expired at ${ticket.properties['.expires'] ?? ''}.`);
+}
+
+/** Text that is no ticket is a failure. Any other error, such as a key store that is down, stays an error. */
+export function readProtected<T>(
+  format: { unprotect(text: string): Awaitable<T> },
+  text: string,
+): Awaitable<T | { failure: AuthFailure }> {
+  return catching(() => format.unprotect(text), toFailure);
+}
+
+export function readLiveTicket(format: TicketFormat, text: string, now: number): Awaitable<Reading> {
+  return after(readProtected(format, text), (read) => ('failure' in read ? read : unlessExpired(read, now)));
+}
+
+function toFailure(error: unknown): { failure: AuthFailure } {
+  if (error instanceof TicketError) return failed(error.reason, error.message);
+  throw error;
+}

@@ -1,0 +1,10 @@
+export { coreTicket, type CoreTicketOptions } from '../../auth/aspnet/core-ticket.js';
+export { formsTicket, type FormsTicketOptions } from '../../auth/aspnet/forms-ticket.js';
+export { katanaTicket, type KatanaTicketOptions } from '../../auth/aspnet/katana-ticket.js';
+export type { KeyCertificate } from '../../auth/aspnet/data-protection/key-certificate.js';
+export type { KeyStore } from '../../auth/aspnet/data-protection/key-store.js';
+export type { MachineKey } from '../../auth/aspnet/machine-key/machine-key.js';
+export { hashPassword, verifyPassword, type HashPasswordOptions } from '../../auth/aspnet/password-hash.js';
+export { applyWebConfig, type ApplyWebConfigOptions } from './web-config/apply.js';
+export { readWebConfig, type ReadWebConfigOptions } from './web-config/read.js';
+export type { WebConfig } from './web-config/settings.js';

@@ -1,0 +1,130 @@
+import { formsTicket, type FormsTicketOptions } from '../../../auth/aspnet/forms-ticket.js';
+import { katanaTicket } from '../../../auth/aspnet/katana-ticket.js';
+import type { MachineKey } from '../../../auth/aspnet/machine-key/machine-key.js';
+import type { AccessRule, AccessRuleOptions } from '../../../auth/authorization/rules.js';
+import type { SchemeFactory } from '../../../auth/registry/scheme.js';
+import type { CookieSchemeOptions } from '../../../auth/schemes/cookie-options.js';
+import { cookieScheme } from '../../../auth/schemes/cookie.js';
+import { after } from '../../../stages/base/awaitable.js';
+import { badOption, checkOptions } from '../../../stages/base/options.js';
+import { rolesIn } from './access.js';
+import { webConfigError } from './findings.js';
+import type { FormsSettings, WebConfig } from './settings.js';
+import { isElsewhere } from './sign-in.js';
+
+export interface ApplyWebConfigOptions {
+  /** The name of the scheme. Default: `authenticationType`, or `Forms`. `false` imports the rules alone. */
+  scheme?: string | false;
+  /** The roles of a Forms user. Needed when a rule names a role. */
+  roles?: FormsTicketOptions['roles'];
+  /** The old app is Katana, and its cookie middleware has this `AuthenticationType`, such as `ApplicationCookie`. */
+  authenticationType?: string;
+  /** Replaces the file's, for keys that are kept elsewhere. */
+  machineKey?: MachineKey;
+  /** Options for the cookie scheme. They win over the file's. */
+  cookieScheme?: Omit<CookieSchemeOptions, 'ticket'>;
+}
+
+interface ConfigurableHost {
+  addScheme(name: string, scheme: SchemeFactory): unknown;
+  addAccessRules(path: string, rules: readonly AccessRule[], options: AccessRuleOptions): unknown;
+}
+
+const SCHEME_OPTIONS = ['roles', 'authenticationType', 'machineKey', 'cookieScheme'] as const;
+const SAME_SITE = { Lax: 'lax', Strict: 'strict', None: 'none', Unspecified: false } as const;
+
+/** Adds the old app's sign-in as a scheme, and its rules as guards of whatever Node serves. */
+export function applyWebConfig(
+  host: ConfigurableHost,
+  settings: WebConfig,
+  options: ApplyWebConfigOptions = {},
+): void {
+  checkOptions('applyWebConfig', options, ['scheme', ...SCHEME_OPTIONS]);
+  if (!Array.isArray((settings as Partial<WebConfig> | undefined)?.authorization))
+    throw badOption('applyWebConfig takes the host, then the result of await readWebConfig(path).');
+
+  const { scheme = options.authenticationType ?? 'Forms' } = options;
+  const unused = SCHEME_OPTIONS.find((name) => options[name] !== undefined);
+  if (scheme !== false) host.addScheme(scheme, cookieScheme(schemeOptions(settings, options)));
+  else if (unused) throw badOption(`applyWebConfig adds no scheme with scheme: false, so remove ${unused}.`);
+
+  for (const { path, rules } of settings.authorization)
+    host.addAccessRules(path, rules, { skipFallback: true });
+}
+
+function schemeOptions(settings: WebConfig, options: ApplyWebConfigOptions): CookieSchemeOptions {
+  const { file, forms, mode, compatibilityMode } = settings;
+  const { authenticationType, roles, cookieScheme: given = {} } = options;
+  if (authenticationType === undefined && !forms)
+    throw webConfigError([{ file, message: whyNoScheme(mode) }]);
+
+  const key = options.machineKey ?? settings.machineKey;
+  if (!key) {
+    const message = 'It has no <machineKey> with explicit keys. Add one, or pass the machineKey option.';
+    throw webConfigError([{ file, message }]);
+  }
+  const machineKey = { ...key, compatibilityMode: key.compatibilityMode ?? compatibilityMode };
+
+  if (!forms || authenticationType !== undefined) {
+    if (roles) throw badOption("A Katana ticket holds its own roles, so remove applyWebConfig's roles.");
+    const cookie = { path: '/', ...given.cookie };
+    return { ...given, cookie, ticket: katanaTicket({ machineKey, authenticationType, kind: 'cookie' }) };
+  }
+  if (isElsewhere(forms.loginUrl) && !('loginPath' in given)) {
+    const message = `loginUrl is on another site, ${forms.loginUrl}. Add a route that redirects there, and pass it as cookieScheme: { loginPath }.`;
+    throw webConfigError([{ file, message }]);
+  }
+  const fromFile = formsOptions(forms);
+  const cookie = { ...fromFile.cookie, ...given.cookie };
+  const { protection } = forms;
+  const ticket = formsTicket({
+    machineKey,
+    protection,
+    cookiePath: cookie.path,
+    roles: roleSource(settings, roles),
+  });
+  return { ...fromFile, ...given, cookie, ticket };
+}
+
+function formsOptions(forms: FormsSettings): CookieSchemeOptions {
+  const { path, domain, requireSSL, cookieSameSite } = forms;
+  return {
+    cookieName: forms.name,
+    cookie: { path, domain, sameSite: SAME_SITE[cookieSameSite], ...(requireSSL && { secure: true }) },
+    loginPath: forms.loginUrl,
+    expiresIn: forms.timeout * 60_000,
+    sliding: forms.slidingExpiration,
+  };
+}
+
+/** Under Forms, ASP.NET compares roles in any case, so a user also gets each role as the rules spell it. */
+function roleSource({ authorization }: WebConfig, roles: FormsTicketOptions['roles']): typeof roles {
+  const naming = authorization.filter((entry) => rolesIn(entry).length > 0);
+  if (naming.length === 0) return roles;
+  if (typeof roles !== 'function') {
+    throw webConfigError(
+      naming.map((entry) => ({
+        ...entry,
+        message: `The rules name roles (${rolesIn(entry).join(', ')}), and a Forms ticket holds none. Pass applyWebConfig a roles function.`,
+      })),
+    );
+  }
+
+  const spellings = new Map<string, Set<string>>();
+  for (const role of naming.flatMap(rolesIn))
+    spellings.set(role.toLowerCase(), (spellings.get(role.toLowerCase()) ?? new Set<string>()).add(role));
+  const respell = (role: string): string[] => [role, ...(spellings.get(role.toLowerCase()) ?? [])];
+  return (user) =>
+    after(roles(user), (found) => {
+      // formsTicket names the mistake when this is no array.
+      const isList: boolean = Array.isArray(found);
+      return isList ? [...new Set(found.flatMap(respell))] : found;
+    });
+}
+
+function whyNoScheme(mode: WebConfig['mode']): string {
+  const own = 'add a scheme of your own, and pass scheme: false to import the rules alone.';
+  if (mode === 'Windows')
+    return `Windows authentication leaves no cookie to share. For migrated routes, ${own}`;
+  return `It does not use Forms authentication. For a Katana app, pass the authenticationType of its UseCookieAuthentication, such as 'ApplicationCookie'. Otherwise ${own}`;
+}

@@ -1,0 +1,42 @@
+import type { MachineKey } from '../../../auth/aspnet/machine-key/machine-key.js';
+import type { FormsProtection } from '../../../auth/aspnet/machine-key/protector.js';
+import type { AccessRule } from '../../../auth/authorization/rules.js';
+
+/** What an application's web.config files say about sign-in and access. It holds the keys, so do not log it. */
+export interface WebConfig {
+  /** The root web.config. */
+  file: string;
+  /** `<authentication mode>`, if it is written. */
+  mode: 'Forms' | 'Windows' | 'None' | undefined;
+  /** With its `compatibilityMode` filled in. Nothing when the file has no keys. */
+  machineKey: MachineKey | undefined;
+  /** `<machineKey compatibilityMode>`, or what `<httpRuntime targetFramework>` implies. */
+  compatibilityMode: string;
+  /** Only in Forms mode. */
+  forms: FormsSettings | undefined;
+  /** For each path, the nearest file's rules come first. */
+  authorization: PathRules[];
+}
+
+/** The attributes of `<forms>`, with the defaults of ASP.NET and of `<httpCookies>` filled in. */
+export interface FormsSettings {
+  name: string;
+  /** A path from the application's root, or the absolute URL of another site. */
+  loginUrl: string;
+  /** Minutes. */
+  timeout: number;
+  slidingExpiration: boolean;
+  protection: FormsProtection;
+  path: string;
+  domain: string | undefined;
+  requireSSL: boolean;
+  cookieSameSite: 'Lax' | 'Strict' | 'None' | 'Unspecified';
+}
+
+/** One `<authorization>`, and where it is written. */
+export interface PathRules {
+  path: string;
+  rules: AccessRule[];
+  file: string;
+  line: number;
+}

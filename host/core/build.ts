@@ -1,0 +1,115 @@
+import type { Runtime, Settings } from '../../stages/context/runtime.js';
+import type { Migration } from '../../stages/fallback/fallback.js';
+import { compilePipeline, type Plan } from '../../stages/pipeline/compile.js';
+import type { Entry } from '../../stages/pipeline/entries.js';
+import type { Setup } from '../../stages/pipeline/feature.js';
+import type { Pipeline } from '../../stages/pipeline/steps.js';
+import type { Rehearse } from '../../stages/rollout/shadow.js';
+import { startApplication } from './application.js';
+import { Bindings } from './bindings.js';
+import { outerApplication } from './mounted.js';
+import type { Blueprint } from './registrations.js';
+import { createRehearse } from './shadow-runner.js';
+import type { Teardown } from './teardown.js';
+
+/** The application, compiled. */
+export interface Build {
+  readonly runtime: Runtime;
+  readonly pipeline: Pipeline;
+  readonly migration: Migration;
+}
+
+/**
+ * Turns the registrations into a pipeline. Application_Start and the modules run first and may still register,
+ * as `RouteConfig.RegisterRoutes` does in ASP.NET; `seal` then closes the host and gives its middleware.
+ */
+export async function build(
+  blueprint: Blueprint,
+  seal: () => readonly Entry[],
+  teardown: Teardown,
+): Promise<Build> {
+  const { services, router, auth, fallback, addresses, stopping, options } = blueprint;
+  const { subscribers, hooks } = await startApplication(blueprint, teardown);
+  const tracks = [seal(), ...blueprint.tracks];
+
+  const settings = await resolveSettings(blueprint);
+  const routing = router.compile(settings);
+  const setup: Setup = {
+    ...settings,
+    services,
+    routes: routing.routes,
+    hooks,
+    addresses,
+    stopping: stopping.signal,
+  };
+
+  const { parts } = teardown;
+  const security = await auth.start(setup);
+  parts.push(security);
+  for (const resident of blueprint.residents) parts.push(await resident(setup));
+  const migration = await fallback.start(setup, (...args) => rehearser()(...args));
+  parts.push(migration);
+
+  const plan: Plan = {
+    tracks,
+    subscribers: [
+      ...parts.flatMap((part) => part.subscribers ?? []),
+      ...subscribers,
+      ...blueprint.subscribers,
+    ],
+    work: parts.flatMap((part) => part.work ?? []),
+    // A route comes before all of these, and the router's 405 after them.
+    mappers: [
+      ...parts.flatMap((part) => part.mapper ?? []),
+      outerApplication,
+      ...(routing.mapper ? [routing.mapper] : []),
+    ],
+    gate: security.gate,
+    unclaimed: blueprint.unclaimed,
+  };
+  const pipeline = compilePipeline(plan, setup);
+  if (migration.hasFallback) auth.isLeftToFallback = pipeline.isLeftToFallback;
+  await security.finish();
+  await services.verify();
+
+  const runtime: Runtime = {
+    ...settings,
+    findRoute: migration.hasFallback
+      ? (context) => migration.rollouts.admit(context, routing.find(context))
+      : routing.find,
+    createAuth: security.createAuth,
+    createServices: (context) => services.createScope(context),
+  };
+
+  let rehearse: Rehearse | undefined;
+  function rehearser(): Rehearse {
+    const work = plan.work.filter((each) => each.isForShadow);
+    const bare: Plan = { ...plan, tracks: [], subscribers: [], mappers: [], work };
+    return (rehearse ??= createRehearse(
+      runtime,
+      compilePipeline(bare, setup),
+      options.ambientContext ?? false,
+    ));
+  }
+
+  return { runtime, pipeline, migration };
+}
+
+async function resolveSettings({
+  services,
+  options,
+  limits,
+  pathBase,
+  trustProxy,
+  capabilities,
+}: Blueprint): Promise<Settings> {
+  return {
+    clock: await services.getAsync(Bindings.Clock),
+    logger: await services.getAsync(Bindings.Logger),
+    development: options.development ?? false,
+    limits,
+    pathBase,
+    trustProxy,
+    capabilities,
+  };
+}

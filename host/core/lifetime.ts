@@ -1,0 +1,120 @@
+import { finishesWithin } from '../../stages/base/deadline.js';
+import { StagehostError } from '../../stages/base/errors.js';
+import { silentLogger } from '../../stages/base/logger.js';
+import type { Entry } from '../../stages/pipeline/entries.js';
+import { MemoryServer } from '../servers/memory.js';
+import { owinApplication } from '../servers/owin.js';
+import type { ListenOptions, Listener, ServerApplication } from '../servers/server.js';
+import { Bindings } from './bindings.js';
+import { build, type Build } from './build.js';
+import { Traffic } from './dispatcher.js';
+import type { Blueprint } from './registrations.js';
+import { Teardown } from './teardown.js';
+
+/** A host that has started. */
+export interface Running extends Build {
+  readonly traffic: Traffic;
+  readonly application: ServerApplication;
+}
+
+// After the deadline, requests that were cut off get this long to fire their end events.
+const GRACE = 1000;
+
+/** Starts once, listens any number of times, closes once. */
+export class Lifetime {
+  running: Running | undefined;
+  readonly #blueprint: Blueprint;
+  readonly #seal: () => readonly Entry[];
+  readonly #teardown = new Teardown();
+  readonly #listeners: Promise<Listener>[] = [];
+  #starting: Promise<Running> | undefined;
+  #closing: Promise<void> | undefined;
+  #tearingDown: Promise<void> | undefined;
+
+  constructor(blueprint: Blueprint, seal: () => readonly Entry[]) {
+    this.#blueprint = blueprint;
+    this.#seal = seal;
+  }
+
+  async start(): Promise<Running> {
+    this.#assertNotClosed();
+    return (this.#starting ??= this.#start());
+  }
+
+  async listen(options: ListenOptions): Promise<Listener> {
+    if (typeof options !== 'object' || (options as unknown) === null)
+      throw new StagehostError('SH_BAD_OPTION', 'listen takes options, as in listen({ port: 3000 }).');
+    const { application } = await this.start();
+    const server = options.server ?? (await this.#blueprint.services.getAsync(Bindings.Server));
+    this.#assertNotClosed();
+    const listening = server.listen(application, options);
+    this.#listeners.push(listening);
+    const listener = await listening;
+    this.#blueprint.addresses.push(listener.url);
+    return listener;
+  }
+
+  /** Rejects while a part of the host cannot reach its store. */
+  async check(): Promise<void> {
+    await Promise.all(this.#teardown.parts.map(async (part) => part.check?.()));
+  }
+
+  close(): Promise<void> {
+    return (this.#closing ??= this.#close());
+  }
+
+  async #start(): Promise<Running> {
+    const { options, limits } = this.#blueprint;
+    const built = await build(this.#blueprint, this.#seal, this.#teardown).catch(async (error: unknown) => {
+      // Nobody closes a host that never started, and what it had opened would keep the process alive.
+      this.#blueprint.stopping.abort();
+      await this.#tearDown();
+      throw error;
+    });
+    const traffic = new Traffic(built, options.ambientContext ?? false);
+    const application: ServerApplication = {
+      limits,
+      clock: built.runtime.clock,
+      log: built.runtime.logger,
+      handle: traffic.serve,
+      owin: owinApplication(() => Promise.resolve(application)),
+      send: (request) => memory.send(request),
+    };
+    const memory = new MemoryServer(application);
+    return (this.running = { ...built, traffic, application });
+  }
+
+  async #close(): Promise<void> {
+    const running = await this.#starting?.catch(() => undefined);
+    this.#blueprint.stopping.abort();
+    if (running) await this.#drain(running);
+    await this.#tearDown();
+  }
+
+  #tearDown(): Promise<void> {
+    const { services } = this.#blueprint;
+    return (this.#tearingDown ??= services
+      .getAsync(Bindings.Logger)
+      .catch(() => silentLogger)
+      .then((log) => this.#teardown.run(services, log)));
+  }
+
+  async #drain({ traffic, runtime }: Running): Promise<void> {
+    const outcomes = await Promise.allSettled(this.#listeners);
+    const listeners = outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? outcome.value : []));
+    traffic.drain();
+    const drained = Promise.allSettled(listeners.map((listener) => listener.close())).then(() =>
+      traffic.idle(),
+    );
+    if (await finishesWithin(drained, runtime.limits.shutdownTimeout)) return;
+
+    const requests = traffic.abortAll();
+    if (requests > 0) runtime.logger.warn({ requests }, 'Requests were cut off at limits.shutdownTimeout.');
+    for (const listener of listeners) listener.destroy?.();
+    await finishesWithin(drained, GRACE);
+  }
+
+  #assertNotClosed(): void {
+    if (this.#closing) throw new StagehostError('SH_CLOSED', 'The host has been closed. Create another.');
+  }
+}

@@ -1,0 +1,37 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Context } from '../../context/context.js';
+import { addExpressMembers, restorePrototypes, yieldToExpress } from './express-prototypes.js';
+import { shareUser } from './user.js';
+
+export interface Loan {
+  readonly req: IncomingMessage;
+  readonly res: ServerResponse;
+  /** Carries what the middleware did to `req` over to the context. */
+  readonly takeBack: () => void;
+}
+
+export interface LoanOptions {
+  /** An Express app brings its own members for `req` and `res`. */
+  readonly isExpressApp?: boolean;
+}
+
+/** Shows `req` and `res` as Connect would at this mount. */
+export function lend(context: Context, { isExpressApp = false }: LoanOptions = {}): Loan {
+  const { req, res, target } = context;
+  const { method } = req;
+  const { localUrl: url, activeMount: mount } = target;
+  // `originalUrl` is canonical too, or a check on it could be passed by one path while another is served.
+  Object.assign(req, { url, baseUrl: target.base.encoded + mount.encoded, originalUrl: target.original });
+  shareUser(context);
+  if (isExpressApp) yieldToExpress(context);
+  else addExpressMembers(context);
+
+  const takeBack = (): void => {
+    if (isExpressApp) restorePrototypes(context);
+    shareUser(context);
+    if (req.method !== method) target.version++;
+    const changed = req.url ?? url;
+    if (changed !== url) target.rewrite(mount.encoded + (changed.includes('?') ? changed : `${changed}?`));
+  };
+  return { req, res, takeBack };
+}

@@ -1,0 +1,128 @@
+import type { Awaitable } from '../base/awaitable.js';
+import { StagehostError } from '../base/errors.js';
+import { checkOptions } from '../base/options.js';
+import type { Context } from '../context/context.js';
+import type { Handler } from '../context/endpoint.js';
+import { parsePrefix } from '../context/request/path.js';
+import { checkStage, type Stage } from '../lifecycle.js';
+import type { BranchEntry, Entry } from '../pipeline/entries.js';
+import { runHandler } from '../pipeline/execute.js';
+import type { ConnectErrorHandler, ConnectMiddleware } from './connect/middleware.js';
+import { owinGroup, type OwinSetup } from './owin/app-builder.js';
+import { toEntry, type AnyMiddleware, type InlineMiddleware } from './styles.js';
+
+export interface UseOptions {
+  /** What the stage map, warnings and traces call it. Default: the function's name. */
+  name?: string;
+  /** Says that this branch or mount is meant to run before Authorize, although a guard covers its path. */
+  beforeAuthorize?: boolean;
+}
+
+/** Collects middleware in order. The host is one, and each branch gets its own. */
+export class PipelineBuilder {
+  /** @internal */
+  readonly entries: Entry[] = [];
+
+  /** Adds middleware of any style. After a prefix it is mounted there, as in Connect. */
+  use(middleware: InlineMiddleware, options?: UseOptions): this;
+  use(middleware: ConnectMiddleware, options?: UseOptions): this;
+  use(middleware: ConnectErrorHandler, options?: UseOptions): this;
+  use(middleware: AnyMiddleware, options?: UseOptions): this;
+  use(prefix: string, middleware: InlineMiddleware, options?: UseOptions): this;
+  use(prefix: string, middleware: ConnectMiddleware, options?: UseOptions): this;
+  use(prefix: string, middleware: ConnectErrorHandler, options?: UseOptions): this;
+  use(prefix: string, middleware: AnyMiddleware, options?: UseOptions): this;
+  use(...args: unknown[]): this {
+    const prefix = typeof args[0] === 'string' ? (args.shift() as string) : undefined;
+    const [middleware, options = {}, ...rest] = args as [AnyMiddleware, (UseOptions | null)?, ...unknown[]];
+    if (typeof options !== 'object' || rest.length > 0) {
+      throw new StagehostError(
+        'SH_BAD_MIDDLEWARE',
+        'use takes one middleware and its options. Call it once for each.',
+      );
+    }
+    checkOptions('use', options ?? {}, ['name', 'beforeAuthorize']);
+    const entry = toEntry(middleware, options?.name);
+    // An Express app or router serves paths of its own, so the guards must know it for the mount at the root that it is.
+    if (prefix === undefined && !(typeof middleware === 'function' && 'handle' in middleware))
+      return this.add(entry);
+    return this.add({
+      kind: 'branch',
+      name: `use(${prefix ?? '/'}, ${entry.name})`,
+      condition: parsePrefix(prefix ?? '/', 'use'),
+      entries: [entry],
+      rejoins: true,
+      beforeAuthorize: options?.beforeAuthorize ?? false,
+    });
+  }
+
+  /** Adds a group of OWIN middleware at this point. Stage markers inside it do nothing. */
+  useOwin(setup: OwinSetup): this {
+    return this.add(owinGroup(setup, { hasMarkers: false }));
+  }
+
+  /** Adds middleware that always answers, with its result as the reply. */
+  run(handler: Handler, options: Pick<UseOptions, 'name'> = {}): this {
+    const name = options.name ?? (handler.name || 'run');
+    return this.add({ kind: 'middleware', name, create: () => (context) => runHandler(context, handler) });
+  }
+
+  /** The middleware added so far runs no later than this stage. */
+  useStageMarker(stage: Stage): this {
+    return this.add({ kind: 'marker', stage: checkStage(stage) });
+  }
+
+  /** Requests under `prefix` take the branch in place of the middleware after it. */
+  map(prefix: string, setup: (branch: PipelineBuilder) => unknown, options?: UseOptions): this {
+    return this.#branch(`map(${prefix})`, parsePrefix(prefix, 'map'), setup, options);
+  }
+
+  mapWhen(
+    test: (context: Context) => Awaitable<boolean>,
+    setup: (branch: PipelineBuilder) => unknown,
+    options?: Pick<UseOptions, 'name'>,
+  ): this {
+    return this.#branch(`mapWhen(${test.name || 'anonymous'})`, test, setup, options);
+  }
+
+  /** @internal */
+  add(entry: Entry): this {
+    this.assertOpen('Middleware');
+    this.entries.push(entry);
+    return this;
+  }
+
+  /** @internal Closes the builder: what is added from now on could never run. */
+  seal(): readonly Entry[] {
+    return Object.freeze(this.entries);
+  }
+
+  /** @internal */
+  assertOpen(what: string): void {
+    if (!Object.isFrozen(this.entries)) return;
+    throw new StagehostError(
+      'SH_ALREADY_BUILT',
+      `${what} was added after the pipeline was built. Add it before the host starts, and set branches up synchronously.`,
+    );
+  }
+
+  #branch(
+    name: string,
+    condition: BranchEntry['condition'],
+    setup: (branch: PipelineBuilder) => unknown,
+    options: UseOptions = {},
+  ): this {
+    const branch = new PipelineBuilder();
+    setup(branch);
+    const { beforeAuthorize = false } = options;
+    const entries = branch.seal();
+    return this.add({
+      kind: 'branch',
+      name: options.name ?? name,
+      condition,
+      entries,
+      rejoins: false,
+      beforeAuthorize,
+    });
+  }
+}

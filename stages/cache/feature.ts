@@ -1,0 +1,121 @@
+import type { Container } from 'inversify';
+import { binding } from '../base/binding.js';
+import { HttpError, StagehostError } from '../base/errors.js';
+import { checkAmount, checkOptions } from '../base/options.js';
+import type { Context } from '../context/context.js';
+import type { Route } from '../context/endpoint.js';
+import { isUnder, parsePrefix, type Prefix } from '../context/request/path.js';
+import type { Resident } from '../pipeline/feature.js';
+import { tagKey } from './key.js';
+import { checkTags, compilePolicy, type CachePolicy } from './policy.js';
+import { memoryCacheStore, type CacheStore } from './store.js';
+
+export type { CachePolicy };
+
+export interface CacheOptions {
+  /** Default: `memoryCacheStore()`. */
+  store?: CacheStore;
+  /** The largest body to keep, in bytes. Default 1 MiB. */
+  maxEntrySize?: number;
+  /** How long requests wait for the one that is making their entry, in milliseconds. Default 10 seconds. */
+  waitTimeout?: number;
+}
+
+export interface CacheMethods {
+  /** Caches the replies at a path and below it, whatever serves them. `false` exempts a path below another. */
+  cache(path: string, policy: CachePolicy | false): this;
+  /** Drops every entry that has one of these tags, on every instance that shares the store. */
+  evictCache(...tags: string[]): Promise<void>;
+}
+
+export const cacheBindings = {
+  /** Where the output cache keeps replies. */
+  CacheStore: binding<CacheStore>('CacheStore'),
+};
+
+interface PathPolicy {
+  readonly prefix: Prefix;
+  readonly policy: CachePolicy | false;
+}
+
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+export function createOutputCache(
+  options: CacheOptions,
+  container: Container,
+): { resident: Resident; methods: CacheMethods } {
+  checkOptions('cache', options, ['store', 'maxEntrySize', 'waitTimeout']);
+  const { store = memoryCacheStore(), maxEntrySize = 1024 * 1024, waitTimeout = 10_000 } = options;
+  checkAmount('cache.maxEntrySize', maxEntrySize, 'bytes');
+  checkAmount('cache.waitTimeout', waitTimeout, 'milliseconds');
+  container.bind(cacheBindings.CacheStore).toConstantValue(store);
+  const paths: PathPolicy[] = [];
+
+  const methods: CacheMethods = {
+    cache(path, policy) {
+      const prefix = parsePrefix(path, 'cache');
+      if (Object.isFrozen(paths))
+        throw new StagehostError('SH_ALREADY_BUILT', `cache(${path}) must be added before the host starts.`);
+      if (paths.some((other) => other.prefix.key === prefix.key))
+        throw new StagehostError('SH_BAD_OPTION', `cache(${path}) was called twice. Keep one policy.`);
+      paths.push({ prefix, policy: policy !== false && compilePolicy(`cache(${path})`, policy) });
+      return this;
+    },
+    async evictCache(...tags) {
+      const keys = checkTags('A call of evictCache', tags).map(tagKey);
+      const bound = await container.getAsync(cacheBindings.CacheStore);
+      try {
+        for (const key of keys) await bound.delete(key);
+      } catch (cause) {
+        throw new HttpError(503, 'The cache store failed, so the entries were not evicted.', { cause });
+      }
+    },
+  };
+
+  const resident: Resident = async (setup) => {
+    const policyOf = compilePolicies(setup.routes, Object.freeze(paths));
+    if (!policyOf) return {};
+    const bound = await setup.services.getAsync(cacheBindings.CacheStore);
+    if (typeof (bound as Partial<CacheStore> | null)?.delete !== 'function')
+      throw new StagehostError('SH_BAD_OPTION', 'cache.store needs get, set and delete methods.');
+    await bound.start?.({ clock: setup.clock, log: setup.logger });
+
+    const { OutputCache } = await import('./stage-work.js');
+    const bounds = { maxEntrySize, waitTimeout: Math.min(waitTimeout, LONGEST_TIMER) };
+    const cache = new OutputCache(bound, setup, bounds);
+    const lookUp = (context: Context): unknown => {
+      const policy = policyOf(context);
+      return policy && cache.lookUp(context, policy);
+    };
+    return {
+      work: [
+        { phase: 'ResolveCache', name: 'look up output cache', run: lookUp },
+        { phase: 'Execute', name: 'use output cache', run: cache.standIn.bind(cache) },
+        { phase: 'UpdateRequestCache', name: 'update output cache', run: cache.update.bind(cache) },
+      ],
+    };
+  };
+  return { resident, methods };
+}
+
+/** A route's own policy wins, then the longest path's. With no policy anywhere, there is nothing to ask. */
+function compilePolicies(
+  routes: readonly Route[],
+  paths: readonly PathPolicy[],
+): ((context: Context) => CachePolicy | false | undefined) | undefined {
+  const byRoute = new Map<Route | undefined, CachePolicy | false>();
+  for (const route of routes) {
+    const { cache } = route.options;
+    const owner = `The cache option of ${route.method} ${route.path}`;
+    if (cache !== undefined) byRoute.set(route, cache !== false && compilePolicy(owner, cache));
+  }
+  if (![...byRoute.values(), ...paths.map(({ policy }) => policy)].some(Boolean)) return undefined;
+  const longestFirst = paths.toSorted((one, other) => other.prefix.segments - one.prefix.segments);
+  return ({ route, target, state }) => {
+    // An exemption is about the page, so it holds while a rollout leaves the route to the old app.
+    if (state.heldBack && byRoute.get(state.heldBack.route) === false) return false;
+    return (
+      byRoute.get(route) ?? longestFirst.find(({ prefix }) => isUnder(target.path.decoded, prefix))?.policy
+    );
+  };
+}

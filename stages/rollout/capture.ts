@@ -1,0 +1,46 @@
+import { Readable } from 'node:stream';
+import { promisify } from 'node:util';
+import zlib from 'node:zlib';
+import type { Reply } from '../context/response/reply.js';
+import type { Snapshot } from './compare.js';
+
+const DECODERS: Record<
+  string,
+  ((bytes: Buffer, options: { maxOutputLength: number }) => Promise<Buffer>) | undefined
+> = {
+  gzip: promisify(zlib.gunzip),
+  deflate: promisify(zlib.unzip),
+  br: promisify(zlib.brotliDecompress),
+};
+
+/**
+ * Copies a reply as it goes out, without slowing it. The result is asked for once the response has closed, and is
+ * nothing if the body was larger than `limit` or did not finish.
+ */
+export function captureReply(response: Reply, limit: number): () => Snapshot | undefined {
+  const { statusCode: status, body } = response;
+  const headers = response.outgoing.res.getHeaders();
+  if (!(body instanceof Readable)) {
+    const bytes = (body as Buffer | undefined) ?? Buffer.alloc(0);
+    return () => (bytes.length <= limit ? { status, headers, body: bytes } : undefined);
+  }
+
+  const chunks: Buffer[] = [];
+  let size = 0;
+  // Paused first, so that listening does not start the flow: the stream's real reader sets the pace.
+  body.pause().on('data', (chunk: Buffer) => {
+    size += chunk.length;
+    if (size <= limit) chunks.push(chunk);
+    else chunks.length = 0;
+  });
+  return () =>
+    body.readableEnded && size <= limit ? { status, headers, body: Buffer.concat(chunks) } : undefined;
+}
+
+/** Undoes `Content-Encoding`. Nothing, if that cannot be done within `limit`. */
+export async function decompress(reply: Snapshot, limit: number): Promise<Snapshot | undefined> {
+  const coding = (reply.headers['content-encoding'] ?? 'identity').toLowerCase();
+  if (coding === 'identity' || reply.body.length === 0) return reply;
+  const body = await DECODERS[coding]?.(reply.body, { maxOutputLength: limit }).catch(() => undefined);
+  return body && { ...reply, body };
+}

@@ -1,0 +1,134 @@
+import type { Context } from '../context/context.js';
+import type { Route } from '../context/endpoint.js';
+import { runCleanups } from '../pipeline/reply-sender.js';
+import { captureReply, decompress } from './capture.js';
+import { compareReplies, type CompareOptions, type Difference, type Snapshot } from './compare.js';
+
+export interface ShadowOptions extends CompareOptions {
+  /** Shadows POST, PUT, PATCH and DELETE too. Both apps then carry out each such request. */
+  unsafe?: boolean;
+}
+
+/** Runs the request's route on a copy of its context. Nothing, if the reply is larger than `limit`. */
+export type Rehearse = (
+  context: Context,
+  body: Buffer | undefined,
+  limit: number,
+) => Promise<Snapshot | undefined>;
+
+export type ShadowOutcome =
+  | { readonly kind: 'skipped' }
+  | {
+      readonly kind: 'compared';
+      readonly differences: readonly Difference[];
+      readonly legacyMs: number;
+      readonly candidateMs: number;
+    };
+
+const SAFE = new Set(['GET', 'HEAD', 'OPTIONS']);
+/** These say what the client already has, not what the route answers. */
+const PARTIAL = new Set([206, 304]);
+const SKIPPED = { kind: 'skipped' } as const;
+
+/**
+ * Compares new handlers with the old app. The handler starts only once the old app's reply has gone out, so
+ * nothing that it does can delay or alter that reply.
+ */
+export class Shadows {
+  #active = 0;
+  readonly #pending = new Set<Promise<unknown>>();
+
+  constructor(
+    private readonly rehearse: Rehearse,
+    private readonly report: (route: Route, context: Context, outcome: ShadowOutcome) => void,
+  ) {}
+
+  async run(context: Context, route: Route, forward: (context: Context) => Promise<void>): Promise<void> {
+    const { method, response } = context;
+    const { shadowConcurrency, shadowBodySize } = context.runtime.limits;
+    const isAllowed =
+      (SAFE.has(method) || route.options.shadow?.unsafe === true) && !context.isWebSocketRequest;
+    if (!isAllowed || this.#active >= shadowConcurrency) {
+      this.report(route, context, SKIPPED);
+      return forward(context);
+    }
+
+    // The place is taken before any copying starts, so that it bounds memory as well as work.
+    this.#active++;
+    let captured: (() => Snapshot | undefined) | undefined;
+    context.watch();
+    const started = performance.now();
+    try {
+      await forward(context);
+      if (isComparable(context, shadowBodySize)) captured = captureReply(response, shadowBodySize);
+    } finally {
+      // The place is given up at once, or a few long downloads and event streams would end all shadowing.
+      if (captured) this.#compareLater(context, route, captured, performance.now() - started);
+      else {
+        this.#active--;
+        this.report(route, context, SKIPPED);
+      }
+    }
+  }
+
+  async idle(): Promise<void> {
+    await Promise.all(this.#pending);
+  }
+
+  #compareLater(
+    context: Context,
+    route: Route,
+    captured: () => Snapshot | undefined,
+    legacyMs: number,
+  ): void {
+    // The copy uses this request's scoped services, so it takes over their disposal.
+    context.onCompleted(() => {
+      const cleanups = context.state.cleanups?.splice(0) ?? [];
+      const legacy = context.response.outgoing.isAborted ? undefined : captured();
+      const done = this.#compare(context, route, legacy, legacyMs)
+        .catch((error: unknown) => {
+          context.log.warn({ err: error }, 'A shadow run could not be compared.');
+          return SKIPPED;
+        })
+        .then((outcome) => this.report(route, context, outcome))
+        .then(() => runCleanups(context, cleanups))
+        .finally(() => (this.#active--, this.#pending.delete(done)));
+      this.#pending.add(done);
+    });
+  }
+
+  async #compare(
+    context: Context,
+    route: Route,
+    sent: Snapshot | undefined,
+    legacyMs: number,
+  ): Promise<ShadowOutcome> {
+    const { shadowBodySize: limit } = context.runtime.limits;
+    const { requestBody } = context;
+    const legacy = sent && (await decompress(sent, limit));
+    const body = requestBody.isPresent ? await requestBody.kept() : undefined;
+    if (!legacy || (requestBody.isPresent && !body)) return SKIPPED;
+
+    const started = performance.now();
+    const answered = await this.rehearse(context, body, limit);
+    const candidateMs = performance.now() - started;
+    const candidate = answered && (await decompress(answered, limit));
+    const differences = candidate
+      ? compareReplies(legacy, candidate, route.options.shadow)
+      : [
+          {
+            where: 'body',
+            legacy: `${legacy.body.length} bytes`,
+            candidate: `broken off, or over ${limit} bytes`,
+          },
+        ];
+    return { kind: 'compared', differences, legacyMs, candidateMs };
+  }
+}
+
+function isComparable({ response, method }: Context, limit: number): boolean {
+  const { outgoing, statusCode, headers } = response;
+  if (outgoing.isClosed || PARTIAL.has(statusCode)) return false;
+  if (/^text\/event-stream/i.test(headers.get('content-type') ?? '')) return false;
+  return method === 'HEAD' || Number(headers.get('content-length')) <= limit;
+}

@@ -1,0 +1,131 @@
+import type { SignInChange } from '../context/authentication.js';
+import type { Context } from '../context/context.js';
+import { newCredential, type CookieAccess } from './cookie.js';
+import { mayUse, ownerOf, type Owner } from './entry.js';
+import { NO_VALUES } from './values.js';
+import { SessionView, type Writer } from './view.js';
+import { Checkout, type SessionRuntime } from './writable-session.js';
+
+/** One request's dealings with session state: opening it, following sign-ins, and handing it back. */
+export class Visit {
+  readonly #context: Context;
+  readonly #runtime: SessionRuntime;
+  readonly #cookie: CookieAccess;
+  /** The session that the caller's cookie leads to, or will once the reply has arrived. */
+  #id: string | undefined;
+  /** The latest sign-in or sign-out, which `context.user` shows only from the next request on. */
+  #change: SignInChange | undefined;
+  #open: Checkout | undefined;
+  #releasing: Promise<void> | undefined;
+  readonly #checkouts: Checkout[] = [];
+
+  constructor(context: Context, runtime: SessionRuntime, cookie: CookieAccess, id: string | undefined) {
+    this.#context = context;
+    this.#runtime = runtime;
+    this.#cookie = cookie;
+    this.#id = id;
+    if (!context.state.isShadow) context.auth.onSignInChange((change) => this.#follow(change));
+  }
+
+  /** Opens the session without a lock. */
+  async read(isWritable: boolean): Promise<void> {
+    const { state } = this.#context;
+    const { ledger } = this.#runtime;
+    const found = this.#id === undefined ? undefined : await ledger.read(this.#id);
+    const own = found && mayUse(found.record.owner, this.#user) ? found : undefined;
+    if (own && !state.isShadow) await ledger.touch(own);
+
+    // A shadow run writes to a copy that nobody saves.
+    const scratch: Writer = { assertCanStore: () => undefined, abandon: () => view.clear() };
+    const { id } = own ?? newCredential();
+    const values = own?.record.values ?? NO_VALUES;
+    const view: SessionView = new SessionView(id, !own, values, isWritable ? scratch : undefined);
+    if (state.isShadow) state.session = view;
+    else this.#lend(view);
+  }
+
+  async write(): Promise<void> {
+    const context = this.#context;
+    const user = this.#user;
+    const held =
+      this.#id === undefined
+        ? undefined
+        : await this.#runtime.ledger.lock(this.#id, context.signal, ({ owner }) => mayUse(owner, user));
+    // The time-out has already sent this request on its way.
+    if (context.state.hasTimedOut) {
+      if (held) await this.#runtime.ledger.unlock(held, held.record);
+      return;
+    }
+    this.#open = this.#track(new Checkout(context, this.#runtime, held, user));
+    this.#lend(this.#open.view);
+    await this.#open.begin();
+  }
+
+  /** Saves and unlocks, the first time. A failure reaches those who are waiting for it, and no later caller. */
+  release(): Promise<void> | undefined {
+    const checkout = this.#open;
+    if (!checkout) return this.#releasing;
+    this.#open = undefined;
+    const { error, hasTimedOut } = this.#context.state;
+    return (this.#releasing = checkout.handBack(error !== undefined || hasTimedOut).finally(() => {
+      this.#id = checkout.storedId;
+      this.#releasing = undefined;
+    }));
+  }
+
+  get #user(): Owner | undefined {
+    const principal = this.#change ? this.#change.principal : this.#context.user;
+    return principal && ownerOf(principal);
+  }
+
+  #lend(view: SessionView): void {
+    const context = this.#context;
+    const finish = async (): Promise<void> => {
+      await this.release();
+      view.assertUnchanged();
+    };
+    context.state.session = view;
+    if (context.state.isFinished) return;
+    context.response.outgoing.beforeReply(finish);
+    context.onCompleted(finish);
+  }
+
+  #track(checkout: Checkout): Checkout {
+    const context = this.#context;
+    if (this.#checkouts.push(checkout) > 1 || context.response.headersSent) return checkout;
+    context.response.onSendingHeaders(() => {
+      const secret = this.#checkouts.map((each) => each.takeCookie()).findLast((each) => each !== undefined);
+      const isNeeded = secret !== '' || this.#cookie.read(context) !== undefined;
+      if (secret !== undefined && isNeeded) this.#cookie.write(context, secret);
+    });
+    return checkout;
+  }
+
+  async #follow({ scheme, principal }: SignInChange): Promise<void> {
+    const context = this.#context;
+    // The default scheme runs first. Another, such as an external login's cookie, does not say who the user is.
+    const [main = scheme] = context.auth.results.keys();
+    if (scheme !== main && !principal) return;
+    if (scheme === main) this.#change = { scheme, principal };
+    const apply = (checkout: Checkout): void => {
+      const user = scheme === main ? this.#user : checkout.owner;
+      if (principal && mayUse(checkout.owner, user)) checkout.move();
+      else checkout.abandon();
+      checkout.owner = user;
+    };
+    if (this.#open) {
+      apply(this.#open);
+      return;
+    }
+
+    // This request is not writing to the session, so it takes the lock just for the change.
+    await this.#releasing;
+    if (this.#id === undefined) return;
+    const held = await this.#runtime.ledger.lock(this.#id, context.signal, () => true);
+    if (!held) return;
+    const checkout = this.#track(new Checkout(context, this.#runtime, held, undefined));
+    apply(checkout);
+    await checkout.handBack(false);
+    this.#id = checkout.storedId;
+  }
+}
