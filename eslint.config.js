@@ -4,20 +4,6 @@ import tseslint from 'typescript-eslint';
 
 const tests = ['**/*.test.ts', '**/*.fixture.ts', '**/fixtures/**', 'e2e/**'];
 
-/**
- * Imports run one way, host → auth → stages. Tests may reach up to the host that they run in.
- * @param {string} folder
- * @param {string} regex
- * @param {string} message
- */
-function forbidImports(folder, regex, message) {
-  return {
-    files: [`${folder}/**/*.ts`],
-    ignores: tests,
-    rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] },
-  };
-}
-
 export default defineConfig(
   { ignores: ['dist', 'coverage', 'test-results', '**/bin', '**/obj'] },
   js.configs.recommended,
@@ -38,7 +24,7 @@ export default defineConfig(
     },
   },
   {
-    files: [...tests, '*.config.{js,ts}', 'samples/**/public/**'],
+    files: [...tests, '*.config.{js,ts}', '.dependency-cruiser.js', 'samples/**/public/**'],
     extends: [tseslint.configs.disableTypeChecked],
     rules: {
       '@typescript-eslint/explicit-module-boundary-types': 'off',
@@ -60,8 +46,4 @@ export default defineConfig(
       ],
     },
   },
-  forbidImports('stages', '^(\\.\\./)+(auth|host|samples|e2e)/|^stagehost', 'stages/ imports only stages/.'),
-  forbidImports('auth', '^(\\.\\./)+(host|samples|e2e)/|^stagehost', 'auth/ imports only auth/ and stages/.'),
-  forbidImports('host', '^(\\.\\./)+(samples|e2e)/|^stagehost', 'host/ imports host/, auth/ and stages/.'),
-  forbidImports('samples', '^(\\.\\./)+(host|auth|stages|e2e)/', "Samples import 'stagehost', as users do."),
 );

@@ -1,5 +1,4 @@
 import type { Awaitable } from '../stages/base/awaitable.js';
-import { checkAmount } from '../stages/base/options.js';
 import type { Authorize } from '../stages/context/authentication.js';
 import type { Context } from '../stages/context/context.js';
 import type { Principal } from '../stages/context/request/principal.js';
@@ -41,8 +40,3 @@ export const AUTH_OPTIONS: readonly (keyof AuthOptions)[] = [
   'applicationName',
   'antiforgery',
 ];
-
-/** Ticket dates count whole seconds, so a shorter time is a mistake, most likely about the unit. */
-export function checkLifetime(owner: string, value: number | undefined): void {
-  if (value !== undefined) checkAmount(owner, value, 'milliseconds', 1000);
-}

@@ -1,23 +1,29 @@
+import '../stages/adapters/iopa/standard-keys.js';
 import type { Container, Newable, ServiceIdentifier } from 'inversify';
 import { authMethods, type AuthMethods } from '../auth/methods.js';
-import { owinGroup, type AppFunc, type OwinSetup } from '../stages/adapters/owin/app-builder.js';
+import { owinGroup, type OwinSetup } from '../stages/adapters/owin/app-builder.js';
 import { PipelineBuilder } from '../stages/adapters/pipeline-builder.js';
 import { StagehostError } from '../stages/base/errors.js';
+import { badOption } from '../stages/base/options.js';
 import type { CacheMethods } from '../stages/cache/feature.js';
-import type { FallbackOptions, MigrationReport, Rollout } from '../stages/fallback/index.js';
+import type { AppFunc } from '../stages/context/owin-keys.js';
+import type { Rollout } from '../stages/context/route-settings.js';
+import type { FallbackOptions } from '../stages/fallback/options.js';
 import { staticFiles, type FilesOptions } from '../stages/files/files.js';
 import type { LifecycleEvent } from '../stages/lifecycle.js';
 import type { Resident } from '../stages/pipeline/feature.js';
 import { createSubscriber, type EventHandler, type Module } from '../stages/pipeline/modules.js';
+import type { MigrationReport } from '../stages/rollout/progress.js';
 import { routerMethods, type RouterMethods } from '../stages/router/methods.js';
 import type { ScopedFactory } from './container/services.js';
 import { healthChecks, type HealthOptions } from './core/health.js';
-import { Lifetime } from './core/lifetime.js';
+import { Lifetime, type Running } from './core/lifetime.js';
 import { httpListener, type HttpListener } from './core/mounted.js';
 import type { HostOptions } from './core/options.js';
 import { Blueprint } from './core/registrations.js';
 import { describeStages, type StageMapRow } from './core/stage-map.js';
-import { addInspector, type InspectorOptions } from './inspector/inspector.js';
+import { inspectorFeature, type InspectorOptions } from './inspector/inspector.js';
+import type { Inspected } from './inspector/serve.js';
 import { inject, type InjectRequest, type InjectResponse } from './servers/inject.js';
 import { owinApplication } from './servers/owin.js';
 import type { ListenOptions, Listener } from './servers/server.js';
@@ -39,12 +45,13 @@ export class Host extends PipelineBuilder {
   readonly blueprint: Blueprint;
   /** @internal */
   readonly lifetime: Lifetime;
+  #hasInspector = false;
 
   /** @internal */
   constructor(options: HostOptions) {
     super();
     this.blueprint = new Blueprint(options);
-    this.lifetime = new Lifetime(this.blueprint, () => this.seal());
+    this.lifetime = new Lifetime(this.blueprint, () => this.entries.seal());
     this.services = this.blueprint.services.container;
     Object.assign(
       this,
@@ -60,7 +67,7 @@ export class Host extends PipelineBuilder {
   addScoped(type: Newable): this;
   addScoped<T>(id: ServiceIdentifier<T>, source: Newable<T> | ScopedFactory<T>): this;
   addScoped(id: ServiceIdentifier, source: unknown = id): this {
-    this.assertOpen('A scoped service');
+    this.entries.assertOpen('A scoped service');
     if (typeof source !== 'function') {
       throw new StagehostError(
         'SH_BAD_OPTION',
@@ -73,7 +80,7 @@ export class Host extends PipelineBuilder {
 
   /** Subscribes to an event, after the modules and the application class. */
   on(event: LifecycleEvent, handler: EventHandler): this {
-    this.assertOpen('A subscriber');
+    this.entries.assertOpen('A subscriber');
     const name = (handler as EventHandler | undefined)?.name || 'anonymous';
     this.blueprint.subscribers.push(createSubscriber(event, name, handler));
     return this;
@@ -81,28 +88,39 @@ export class Host extends PipelineBuilder {
 
   /** Adds a module, as an object or as a class for the container to build. */
   addModule(module: Module | Newable<Module>): this {
-    this.assertOpen('A module');
+    this.entries.assertOpen('A module');
     this.blueprint.modules.push(module);
     return this;
   }
 
   /** Adds a Global.asax-style class, whose methods are bound by name: `Application_BeginRequest` and so on. */
   addApplication(application: object | Newable<object>): this {
-    this.assertOpen('An application class');
+    this.entries.assertOpen('An application class');
     this.blueprint.applications.push(application);
     return this;
   }
 
   /** Passes what nothing here claims to the old app at `url`. Call it again, with a `prefix`, for another. */
   fallback(url: string | URL, options: FallbackOptions = {}): this {
-    this.assertOpen('A fallback');
+    this.entries.assertOpen('A fallback');
     this.blueprint.fallback.add(url, options);
     return this;
   }
 
   /** Serves a page that shows the stages, recent requests and the migration's progress. */
   addInspector(options: InspectorOptions = {}): this {
-    addInspector(this, options);
+    if (this.#hasInspector) throw badOption('addInspector was called twice. A host has one inspector.');
+    const { development, auth } = this.blueprint.options;
+    const inspected: Inspected = {
+      isDevelopment: development === true,
+      antiforgery: auth?.antiforgery,
+      migration: () => (this.lifetime.running as Running).migration,
+      stageMap: () => this.stageMap(),
+    };
+    const { path, resident } = inspectorFeature(inspected, options);
+    this.addResident('The inspector', resident);
+    if (options.authorize !== undefined) this.authorize(path, options.authorize);
+    this.#hasInspector = true;
     return this;
   }
 
@@ -121,14 +139,14 @@ export class Host extends PipelineBuilder {
 
   /** Adds an OWIN application, which runs across the stages by its own markers. */
   addOwinApp(setup: OwinSetup): this {
-    this.assertOpen('An OWIN app');
+    this.entries.assertOpen('An OWIN app');
     this.blueprint.tracks.push([owinGroup(setup, { hasMarkers: true })]);
     return this;
   }
 
   /** @internal */
   addResident(what: string, resident: Resident): this {
-    this.assertOpen(what);
+    this.entries.assertOpen(what);
     this.blueprint.residents.push(resident);
     return this;
   }

@@ -44,4 +44,5 @@ export type { Middleware, Next } from '../stages/pipeline/entries.js';
 export * from '../stages/router/index.js';
 export * from '../stages/cache/index.js';
 export * from '../stages/session/index.js';
-export * from '../stages/fallback/index.js';
+export type { FallbackOptions } from '../stages/fallback/options.js';
+export * from '../stages/rollout/index.js';

@@ -69,13 +69,14 @@ export class Guards {
   }
 
   demandsOf(context: Context): Demands {
-    const { route, target, state } = context;
+    const { route, target, handlerMapping } = context;
     const own = route && this.#ofRoute(route);
     const guards = own ? [...own.guards] : [];
-    if (state.remap) guards.push(...this.#policies.compileAll('remapHandler', state.remap.authorize));
+    if (handlerMapping.remap)
+      guards.push(...this.#policies.compileAll('remapHandler', handlerMapping.remap.authorize));
     // An exemption is the route's, and does not pass to a handler or a mounted app that answers in its place.
     const exempt =
-      own?.exempt && !state.remap && !this.#isShadowed(own.exempt, context) ? own.exempt : undefined;
+      own?.exempt && !handlerMapping.remap && !this.#isShadowed(own.exempt, context) ? own.exempt : undefined;
     const antiforgery = exempt ? route?.options.antiforgery : route?.options.antiforgery || undefined;
     const demands: Demands = { guards, ruleSets: [], antiforgery };
     if (!this.#dependsOnPath) return demands;

@@ -1,7 +1,7 @@
 import type { Newable } from 'inversify';
-import { isClass } from '../../stages/adapters/styles.js';
 import { after, type Awaitable } from '../../stages/base/awaitable.js';
 import { StagehostError } from '../../stages/base/errors.js';
+import { isClass } from '../../stages/base/functions.js';
 import { checkOptions } from '../../stages/base/options.js';
 import { isPlainObject } from '../../stages/base/plain-object.js';
 import { suggest } from '../../stages/base/suggest.js';

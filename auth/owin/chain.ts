@@ -1,8 +1,9 @@
+import { quietly } from '../../stages/base/awaitable.js';
 import { StagehostError } from '../../stages/base/errors.js';
 import type { Context } from '../../stages/context/context.js';
 import { ROOT, isUnder, joinPrefixes, type Prefix } from '../../stages/context/request/path.js';
 import type { Middleware, Next } from '../../stages/pipeline/entries.js';
-import { nextTooLate, nextTwice, quietly } from '../../stages/pipeline/frame.js';
+import { nextTooLate, nextTwice } from '../../stages/pipeline/frame.js';
 import type { Component } from '../../stages/pipeline/markers.js';
 import type { Link } from './host-state.js';
 

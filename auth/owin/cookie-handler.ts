@@ -64,7 +64,7 @@ export class CookieVisit {
   }
 
   #isDue(): boolean {
-    if (this.#hasFailed || this.#context.state.isShadow) return false;
+    if (this.#hasFailed || this.#context.runtime.isShadow) return false;
     return (this.#wanted() ?? this.#applied) !== this.#applied;
   }
 
@@ -112,7 +112,7 @@ export class CookieVisit {
     const context = this.#context;
     if (this.#hasChallenged || context.response.statusCode !== 401 || context.response.headersSent) return;
     // The old app's own 401 is its answer, not a request for our challenge.
-    if (context.state.hasExecuted && context.state.endpoint?.kind === 'fallback') return;
+    if (context.handlerMapping.hasExecuted && context.handlerMapping.endpoint?.kind === 'fallback') return;
     const { type, isActive, redirects } = this.#handler;
     const [types = [], properties] = context.owin['security.Challenge'] ?? [];
     if (types.length === 0 ? !isActive : !types.includes(type)) return;

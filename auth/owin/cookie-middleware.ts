@@ -1,7 +1,7 @@
 import { add, type OwinAppBuilder } from '../../stages/adapters/owin/app-builder.js';
-import type { OwinEnvironment } from '../../stages/adapters/owin/environment.js';
 import { owinEntry, type OwinFactory } from '../../stages/adapters/owin/middleware.js';
 import type { Context } from '../../stages/context/context.js';
+import type { OwinEnvironment } from '../../stages/context/owin-context.js';
 import type { AuthenticateDelegate } from '../../stages/context/owin-security-keys.js';
 import { Principal } from '../../stages/context/request/principal.js';
 import type { Stage } from '../../stages/lifecycle.js';
@@ -98,5 +98,5 @@ function addUser({ 'stagehost.Context': context }: OwinEnvironment, ticket: Tick
   const earlier = context.user.identities.filter((each) => each.isAuthenticated);
   context.user = new Principal([...ticket.principal.identities, ...earlier]);
   // If Authorize is over, it judged the request without this cookie, and so without the antiforgery check.
-  context.state.authorizedVersion = -1;
+  context.handlerMapping.authorizeAgain();
 }

@@ -1,13 +1,13 @@
-import type { OwinEnvironment } from '../../stages/adapters/owin/environment.js';
 import { badOption, checkOptions } from '../../stages/base/options.js';
 import type { Context } from '../../stages/context/context.js';
+import type { OwinEnvironment } from '../../stages/context/owin-context.js';
 import type { PropertyBag } from '../../stages/context/owin-security-keys.js';
 import type { Identity, Principal } from '../../stages/context/request/principal.js';
 import type { Stage } from '../../stages/lifecycle.js';
 import { katanaCookie } from '../aspnet/cookie-dialects.js';
-import { checkLifetime } from '../options.js';
 import type { CookieSchemeOptions, TicketValidator } from '../schemes/cookie-options.js';
 import type { TicketStore } from '../stores/ticket-store.js';
+import { checkLifetime } from '../tickets/properties.js';
 import type { TicketFormat } from '../tickets/ticket.js';
 
 declare module '../../stages/adapters/owin/app-builder.js' {

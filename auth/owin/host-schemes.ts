@@ -1,6 +1,6 @@
-import type { HostSchemes } from '../../stages/adapters/owin/host-schemes.js';
 import { StagehostError } from '../../stages/base/errors.js';
 import type { Context } from '../../stages/context/context.js';
+import type { HostSchemes } from '../../stages/context/owin-authentication.js';
 import {
   describeTypes,
   fromBag,
@@ -89,7 +89,7 @@ export function hostSchemes({ all, defaults }: SchemeRegistry, link: Link): Host
 
     notice(context, key) {
       // Whichever middleware acted on it would change the sign-in that the user really holds.
-      if (context.state.isShadow && key.startsWith('security.Sign')) {
+      if (context.runtime.isShadow && key.startsWith('security.Sign')) {
         context.deleteCustom(key);
         return;
       }

@@ -1,6 +1,6 @@
+import { DONE, quietly } from '../../stages/base/awaitable.js';
 import type { Context } from '../../stages/context/context.js';
 import { anonymous, type Principal } from '../../stages/context/request/principal.js';
-import { DONE, quietly } from '../../stages/pipeline/frame.js';
 import type { Chain } from './chain.js';
 
 /** One request in a scheme's middleware, which waits at its end while the rest of the request runs. */

@@ -39,7 +39,7 @@ function startScheme(name: string, configure: OwinSetup, link: Link): Scheme {
     const run = new SchemeRun(context, chain);
     runs.set(context, run);
     // EndRequest's work is over, or is left out of a shadow run.
-    if (context.stage === 'EndRequest' || context.state.isShadow) context.onCompleted(() => run.resume());
+    if (context.stage === 'EndRequest' || context.runtime.isShadow) context.onCompleted(() => run.resume());
     return run;
   }
 

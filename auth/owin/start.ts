@@ -1,5 +1,5 @@
 import { AUTH_METHODS } from '../../stages/adapters/owin/app-builder.js';
-import { HOST_SCHEMES } from '../../stages/adapters/owin/host-schemes.js';
+import { HOST_SCHEMES } from '../../stages/context/owin-authentication.js';
 import type { Work } from '../../stages/pipeline/steps.js';
 import type { SchemeRegistry } from '../registry/registry.js';
 import { useCookieAuthentication } from './cookie-middleware.js';

@@ -1,15 +1,17 @@
 import type { Newable, ServiceIdentifier } from 'inversify';
-import { isClass } from '../../stages/adapters/styles.js';
 import { after, type Awaitable } from '../../stages/base/awaitable.js';
 import { StagehostError } from '../../stages/base/errors.js';
+import { isClass } from '../../stages/base/functions.js';
 import { checkOptions } from '../../stages/base/options.js';
 import { suggest } from '../../stages/base/suggest.js';
 import type { Context } from '../../stages/context/context.js';
 import type { Setup } from '../../stages/pipeline/feature.js';
-import type { AuthOptions } from '../options.js';
 import { authBindings } from './bindings.js';
 import type { OwnKeys } from './own-keys.js';
 import { ACTIONS, type Scheme, type SchemeAction, type SchemeFactory, type SchemeSetup } from './scheme.js';
+
+/** The options that name a scheme: `defaultScheme`, `defaultSignInScheme` and so on. */
+type DefaultSchemes = Partial<Record<`default${Capitalize<SchemeAction> | ''}Scheme`, string>>;
 
 export interface NamedScheme {
   readonly name: string;
@@ -29,7 +31,7 @@ export class SchemeRegistry {
   readonly defaults: Readonly<Record<SchemeAction, string | undefined>>;
   readonly #byName: ReadonlyMap<string, RegisteredScheme>;
 
-  constructor(all: readonly RegisteredScheme[], options: AuthOptions) {
+  constructor(all: readonly RegisteredScheme[], options: DefaultSchemes) {
     this.all = all;
     this.#byName = new Map(all.map((each) => [each.name, each]));
     this.defaults = this.#chooseDefaults(options);
@@ -71,7 +73,7 @@ export class SchemeRegistry {
     });
   }
 
-  #chooseDefaults(options: AuthOptions): SchemeRegistry['defaults'] {
+  #chooseDefaults(options: DefaultSchemes): SchemeRegistry['defaults'] {
     for (const [option, name] of Object.entries(options)) {
       if (option.startsWith('default') && name !== undefined) this.get(name as string, `auth.${option}`);
     }
@@ -92,7 +94,7 @@ export class SchemeRegistry {
 
 export async function startSchemes(
   names: Iterable<string>,
-  options: AuthOptions,
+  options: DefaultSchemes,
   setup: Setup,
   keys: OwnKeys,
 ): Promise<SchemeRegistry> {

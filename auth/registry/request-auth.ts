@@ -1,24 +1,25 @@
 import { after, isThenable, type Awaitable } from '../../stages/base/awaitable.js';
 import { StagehostError } from '../../stages/base/errors.js';
 import { checkOptions } from '../../stages/base/options.js';
-import type {
-  AuthProperties,
-  AuthResult,
-  Authorize,
-  Refusal,
-  RequestAuth,
-  SignInChange,
+import {
+  failed,
+  type AuthProperties,
+  type AuthResult,
+  type Authorize,
+  type Refusal,
+  type RequestAuth,
+  type SignInChange,
 } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
 import { Principal, anonymous } from '../../stages/context/request/principal.js';
 import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
-import { holdReply } from '../http/held-reply.js';
-import type { AuthOptions } from '../options.js';
+import { holdReply } from './held-reply.js';
 import { cannot, type NamedScheme, type SchemeRegistry } from './registry.js';
-import { failed, type SchemeOutcome } from './scheme.js';
+import type { SchemeOutcome } from './scheme.js';
 
 /** What all of a host's requests share. */
-export interface AuthRuntime extends Pick<AuthOptions, 'transformClaims'> {
+export interface AuthRuntime {
+  readonly transformClaims?: (principal: Principal, context: Context, scheme: string) => Awaitable<Principal>;
   readonly registry: SchemeRegistry;
   allows(context: Context, policy: Authorize, resource: unknown): Awaitable<boolean>;
   antiforgeryToken(context: Context): Promise<string>;
@@ -129,7 +130,7 @@ export class Authentication implements RequestAuth {
     const context = this.#context;
     const { status, message } = REFUSALS[action];
     checkAction(context, action, properties);
-    if (!context.state.hasExecuted) context.completeRequest();
+    if (!context.handlerMapping.hasExecuted) context.completeRequest();
     const { response } = context;
     const { body, isAnswered } = response.status(status);
 
@@ -193,7 +194,7 @@ export class Authentication implements RequestAuth {
     await after(this.#runtime.registry.resolve(context, action, name), async (found) => {
       if (!found?.scheme[action]) throw cannot(action, found?.name);
       // It would revoke the ticket that the user really holds.
-      if (context.state.isShadow) return;
+      if (context.runtime.isShadow) return;
       await (principal
         ? found.scheme.signIn?.(context, principal, properties)
         : found.scheme.signOut?.(context, properties));

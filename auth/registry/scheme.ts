@@ -60,7 +60,3 @@ export type SchemeFactory = (setup: SchemeSetup) => Awaitable<Scheme>;
 
 /** What `addScheme` takes. */
 export type SchemeSource = Scheme | Newable<Scheme> | SchemeFactory;
-
-export function failed(reason: string, message: string): { failure: AuthFailure } {
-  return { failure: { reason, message } };
-}

@@ -1,17 +1,10 @@
 import { after, type Awaitable } from '../../stages/base/awaitable.js';
 import { badOption, checkOptions } from '../../stages/base/options.js';
-import type { AuthFailure } from '../../stages/context/authentication.js';
+import { failed, type AuthFailure } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
 import { forbidCaching } from '../http/cookie-chunks.js';
-import { checkLifetime } from '../options.js';
-import {
-  failed,
-  type Scheme,
-  type SchemeFactory,
-  type SchemeOutcome,
-  type SchemeSetup,
-} from '../registry/scheme.js';
-import { dateOf, newProperties, readLiveTicket, startFormat } from '../tickets/properties.js';
+import type { Scheme, SchemeFactory, SchemeOutcome, SchemeSetup } from '../registry/scheme.js';
+import { checkLifetime, dateOf, newProperties, readLiveTicket, startFormat } from '../tickets/properties.js';
 import type { TicketFormat } from '../tickets/ticket.js';
 import { JWT_OPTIONS, startJwt, type JwtOptions } from './jwt.js';
 

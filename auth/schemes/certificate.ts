@@ -1,9 +1,10 @@
 import type { X509Certificate } from 'node:crypto';
 import { after, type Awaitable } from '../../stages/base/awaitable.js';
 import { checkOptions } from '../../stages/base/options.js';
+import { failed } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
 import { ClaimTypes, createPrincipal, type Principal } from '../../stages/context/request/principal.js';
-import { failed, type SchemeFactory } from '../registry/scheme.js';
+import type { SchemeFactory } from '../registry/scheme.js';
 
 export interface CertificateSchemeOptions {
   /** Makes the user of a trusted certificate, or refuses it with nothing. Default: named by its common name. */

@@ -1,5 +1,4 @@
-import type { AuthProperties } from '../../stages/context/authentication.js';
-import { failed } from '../registry/scheme.js';
+import { failed, type AuthProperties } from '../../stages/context/authentication.js';
 import { dateOf, httpDate, newProperties, unlessExpired, type Reading } from '../tickets/properties.js';
 import type { Ticket } from '../tickets/ticket.js';
 import type { CookieSchemeOptions } from './cookie-options.js';

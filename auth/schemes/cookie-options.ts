@@ -3,9 +3,9 @@ import { badOption, checkOptions } from '../../stages/base/options.js';
 import type { Context } from '../../stages/context/context.js';
 import type { Principal } from '../../stages/context/request/principal.js';
 import type { CookieAttributes } from '../../stages/context/response/cookies.js';
-import { checkLifetime } from '../options.js';
 import type { Forwarding } from '../registry/scheme.js';
 import type { TicketStore } from '../stores/ticket-store.js';
+import { checkLifetime } from '../tickets/properties.js';
 import type { Ticket, TicketFormat } from '../tickets/ticket.js';
 
 export interface CookieSchemeOptions {

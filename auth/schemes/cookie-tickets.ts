@@ -3,14 +3,14 @@ import { after, type Awaitable } from '../../stages/base/awaitable.js';
 import type { Clock } from '../../stages/base/clock.js';
 import { StagehostError } from '../../stages/base/errors.js';
 import { badOption } from '../../stages/base/options.js';
-import type { AuthFailure, AuthProperties } from '../../stages/context/authentication.js';
+import { failed, type AuthFailure, type AuthProperties } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
 import { Principal, createPrincipal } from '../../stages/context/request/principal.js';
 import { compileAttributes, type CookieOptions } from '../../stages/context/response/cookies.js';
 import { coreCookie } from '../aspnet/cookie-dialects.js';
 import { cookieLines, isBeingSet, readCookie, setCookie, tooLarge } from '../http/cookie-chunks.js';
 import { authBindings } from '../registry/bindings.js';
-import { failed, type SchemeSetup } from '../registry/scheme.js';
+import type { SchemeSetup } from '../registry/scheme.js';
 import { REVOKED, StoredTickets } from '../stores/ticket-store.js';
 import { dateOf, readProtected, startFormat, type Reading } from '../tickets/properties.js';
 import type { CookieDialect, Ticket, TicketFormat } from '../tickets/ticket.js';
@@ -151,7 +151,7 @@ export class CookieTickets {
   }
 
   async #renew(context: Context, old: Ticket, key: string | undefined): Promise<Reading> {
-    if (context.state.isShadow) return old;
+    if (context.runtime.isShadow) return old;
     const ticket = { ...old, properties: this.#lifetime.reissue(old, this.#clock()) };
     const lines = await this.#renewalLines(context, ticket, key);
     if (typeof lines === 'string') {
@@ -178,7 +178,7 @@ export class CookieTickets {
   }
 
   async #reject(context: Context, key: string | undefined): Promise<Reading> {
-    if (key && !context.state.isShadow) await this.#store?.remove(key);
+    if (key && !context.runtime.isShadow) await this.#store?.remove(key);
     this.#sendUnlessSet(context, []);
     return failed('invalidated', "The scheme's validate hook refused the ticket.");
   }

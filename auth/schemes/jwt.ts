@@ -2,8 +2,9 @@ import { KeyObject, createPublicKey, type webcrypto } from 'node:crypto';
 import type * as Jose from 'jose';
 import { HttpError, toError } from '../../stages/base/errors.js';
 import { badOption, checkAmount } from '../../stages/base/options.js';
+import { failed } from '../../stages/context/authentication.js';
 import { createPrincipal, type ClaimInit } from '../../stages/context/request/principal.js';
-import { failed, type SchemeOutcome, type SchemeSetup } from '../registry/scheme.js';
+import type { SchemeOutcome, SchemeSetup } from '../registry/scheme.js';
 import { httpDate } from '../tickets/properties.js';
 import { remoteKeys } from './jwks.js';
 

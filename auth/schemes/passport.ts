@@ -2,12 +2,12 @@ import { principalFromUser } from '../../stages/adapters/connect/user.js';
 import type { Awaitable } from '../../stages/base/awaitable.js';
 import { StagehostError } from '../../stages/base/errors.js';
 import { badOption, checkOptions } from '../../stages/base/options.js';
-import type { AuthFailure, AuthProperties } from '../../stages/context/authentication.js';
+import { failed, type AuthFailure, type AuthProperties } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
 import { Principal } from '../../stages/context/request/principal.js';
 import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
 import { absoluteUrl, localUrl, parsePage, wantsHtml, type Page } from '../http/redirects.js';
-import { failed, type Scheme, type SchemeFactory, type SchemeSetup } from '../registry/scheme.js';
+import type { Scheme, SchemeFactory, SchemeSetup } from '../registry/scheme.js';
 import { startTrips } from './oauth-state.js';
 import {
   loadStrategy,
@@ -178,12 +178,12 @@ function mayNeedBody(context: Context): boolean {
 
 // A handler that asks for the challenge means it, whatever the caller accepts.
 function mayRedirect(context: Context): boolean {
-  return context.state.hasExecuted || wantsHtml(context);
+  return context.handlerMapping.hasExecuted || wantsHtml(context);
 }
 
 // Coming back to a handler that always challenges would start the sign-in again.
 function returnUrlOf(context: Context): string {
-  return context.state.hasExecuted ? '~/' : context.target.original;
+  return context.handlerMapping.hasExecuted ? '~/' : context.target.original;
 }
 
 function applyFailure({ response }: Context, attempt: Attempt): void {

@@ -2,8 +2,8 @@ import { after, catching, type Awaitable } from '../../stages/base/awaitable.js'
 import type { Clock } from '../../stages/base/clock.js';
 import { HttpError } from '../../stages/base/errors.js';
 import type { Logger } from '../../stages/base/logger.js';
+import { failed } from '../../stages/context/authentication.js';
 import { readCoreTicket, writeCoreTicket } from '../aspnet/ticket-layout.js';
-import { failed } from '../registry/scheme.js';
 import { dateOf, readProtected, type Reading } from '../tickets/properties.js';
 import { TicketError, type Ticket } from '../tickets/ticket.js';
 

@@ -1,15 +1,14 @@
 import { after, catching, type Awaitable } from '../../stages/base/awaitable.js';
-import { badOption } from '../../stages/base/options.js';
-import type { AuthFailure, AuthProperties } from '../../stages/context/authentication.js';
-import { failed, type SchemeSetup } from '../registry/scheme.js';
-import { TicketError, type Ticket, type TicketFormat } from './ticket.js';
+import { badOption, checkAmount } from '../../stages/base/options.js';
+import { failed, type AuthFailure, type AuthProperties } from '../../stages/context/authentication.js';
+import { TicketError, type Ticket, type TicketFormat, type TicketFormatSetup } from './ticket.js';
 
 export type Reading = Ticket | { readonly failure: AuthFailure };
 
 /** Checks and starts a format that the application has given to a scheme. */
 export async function startFormat(
   format: TicketFormat,
-  { name, clock, log }: SchemeSetup,
+  { name, clock, log }: Omit<TicketFormatSetup, 'scheme'> & { readonly name: string },
 ): Promise<TicketFormat> {
   if (typeof (format as Partial<TicketFormat> | undefined)?.unprotect !== 'function')
     throw badOption(
@@ -72,4 +71,9 @@ export function readLiveTicket(format: TicketFormat, text: string, now: number):
 function toFailure(error: unknown): { failure: AuthFailure } {
   if (error instanceof TicketError) return failed(error.reason, error.message);
   throw error;
+}
+
+/** Ticket dates count whole seconds, so a shorter time is a mistake, most likely about the unit. */
+export function checkLifetime(owner: string, value: number | undefined): void {
+  if (value !== undefined) checkAmount(owner, value, 'milliseconds', 1000);
 }

@@ -1,7 +1,7 @@
 import 'reflect-metadata';
 import { Container, type Newable, type ServiceIdentifier } from 'inversify';
-import { isClass } from '../../stages/adapters/styles.js';
 import { StagehostError, toError } from '../../stages/base/errors.js';
+import { isClass } from '../../stages/base/functions.js';
 import { Context } from '../../stages/context/context.js';
 import type { Services } from '../../stages/pipeline/feature.js';
 import { currentContext } from './ambient.js';

@@ -1,10 +1,12 @@
+import { createEnvironment } from '../../stages/adapters/owin/environment.js';
 import type { Runtime, Settings } from '../../stages/context/runtime.js';
-import type { Migration } from '../../stages/fallback/fallback.js';
 import { compilePipeline, type Plan } from '../../stages/pipeline/compile.js';
 import type { Entry } from '../../stages/pipeline/entries.js';
 import type { Setup } from '../../stages/pipeline/feature.js';
 import type { Pipeline } from '../../stages/pipeline/steps.js';
+import { startMigration, type Migration } from '../../stages/rollout/migration.js';
 import type { Rehearse } from '../../stages/rollout/shadow.js';
+import { sessionOf } from '../../stages/session/current.js';
 import { startApplication } from './application.js';
 import { Bindings } from './bindings.js';
 import { outerApplication } from './mounted.js';
@@ -17,6 +19,8 @@ export interface Build {
   readonly runtime: Runtime;
   readonly pipeline: Pipeline;
   readonly migration: Migration;
+  /** Finds a request's route whatever its rollout. */
+  readonly matchRoute: Runtime['findRoute'];
 }
 
 /**
@@ -47,7 +51,7 @@ export async function build(
   const security = await auth.start(setup);
   parts.push(security);
   for (const resident of blueprint.residents) parts.push(await resident(setup));
-  const migration = await fallback.start(setup, (...args) => rehearser()(...args));
+  const migration = await startMigration(fallback, setup, (...args) => rehearser()(...args));
   parts.push(migration);
 
   const plan: Plan = {
@@ -74,10 +78,13 @@ export async function build(
 
   const runtime: Runtime = {
     ...settings,
+    isShadow: false,
     findRoute: migration.hasFallback
       ? (context) => migration.rollouts.admit(context, routing.find(context))
       : routing.find,
     createAuth: security.createAuth,
+    createOwin: createEnvironment,
+    sessionOf,
     createServices: (context) => services.createScope(context),
   };
 
@@ -86,13 +93,13 @@ export async function build(
     const work = plan.work.filter((each) => each.isForShadow);
     const bare: Plan = { ...plan, tracks: [], subscribers: [], mappers: [], work };
     return (rehearse ??= createRehearse(
-      runtime,
+      { ...runtime, isShadow: true, findRoute: routing.find },
       compilePipeline(bare, setup),
       options.ambientContext ?? false,
     ));
   }
 
-  return { runtime, pipeline, migration };
+  return { runtime, pipeline, migration, matchRoute: routing.find };
 }
 
 async function resolveSettings({

@@ -2,15 +2,22 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Context } from '../../stages/context/context.js';
 import { Journey } from '../../stages/pipeline/runner.js';
 import { ambient } from '../container/ambient.js';
+import { hooksOf } from '../servers/request-hooks.js';
 import { onResponseClosed } from '../servers/response-closed.js';
 import type { Build } from './build.js';
 
-/** Starts each request on its journey, and knows which are still under way. */
+interface InFlight {
+  readonly context: Context;
+  /** Its place in the list. */
+  slot: number;
+}
+
+/** Starts each request in the pipeline, and knows which are still under way. */
 export class Traffic {
   readonly #build: Pick<Build, 'runtime' | 'pipeline'>;
   readonly #isAmbient: boolean;
   // Not a Set: the tables that one outgrows keep finished requests alive until a full collection.
-  readonly #inFlight: Context[] = [];
+  readonly #inFlight: InFlight[] = [];
   #isDraining = false;
   #onIdle: (() => void)[] = [];
 
@@ -25,11 +32,12 @@ export class Traffic {
 
   run(context: Context): void {
     const { outgoing } = context.response;
-    const journey = new Journey(context, this.#build.pipeline, this.#finished);
-    context.state.slot = this.#inFlight.push(context) - 1;
+    const request = { context, slot: this.#inFlight.length };
+    const journey = new Journey(context, this.#build.pipeline, () => this.#finish(request));
+    this.#inFlight.push(request);
     if (this.#isDraining) outgoing.windDown();
     onResponseClosed(outgoing.res, () => outgoing.close());
-    context.connection.foreign?.onContext?.(context);
+    hooksOf(context)?.onContext?.(context);
     if (this.#isAmbient) ambient.run(context, () => journey.start());
     else journey.start();
   }
@@ -37,7 +45,7 @@ export class Traffic {
   /** Lets each request finish, but keeps no connection alive after it, and closes upgraded ones. */
   drain(): void {
     this.#isDraining = true;
-    for (const context of [...this.#inFlight]) context.response.outgoing.windDown();
+    for (const { context } of [...this.#inFlight]) context.response.outgoing.windDown();
   }
 
   idle(): Promise<void> {
@@ -46,16 +54,16 @@ export class Traffic {
 
   /** Returns how many requests were cut off. */
   abortAll(): number {
-    const contexts = [...this.#inFlight];
-    for (const context of contexts) context.response.outgoing.abort();
-    return contexts.length;
+    const requests = [...this.#inFlight];
+    for (const { context } of requests) context.response.outgoing.abort();
+    return requests.length;
   }
 
-  readonly #finished = (context: Context): void => {
+  #finish({ context, slot }: InFlight): void {
     const last = this.#inFlight.pop();
-    if (last && last !== context) this.#inFlight[(last.state.slot = context.state.slot)] = last;
-    context.connection.foreign?.onFinished?.(context);
+    if (last && last.context !== context) this.#inFlight[(last.slot = slot)] = last;
+    hooksOf(context)?.onFinished?.(context);
     if (this.#inFlight.length === 0 && this.#onIdle.length > 0)
       for (const resolve of this.#onIdle.splice(0)) resolve();
-  };
+  }
 }

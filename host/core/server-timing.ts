@@ -1,11 +1,10 @@
 import type { Context } from '../../stages/context/context.js';
-import { traceOf } from '../../stages/context/state/trace.js';
 import type { Resident } from '../../stages/pipeline/feature.js';
 
 /** Adds each stage's time to `Server-Timing`, for every reply or for those that `isWanted` picks. */
 export function serverTiming(isWanted: true | ((context: Context) => boolean)): Resident {
   const run = (context: Context): void => {
-    const trace = traceOf(context);
+    const trace = context.state.ensureTrace();
     context.response.onSendingHeaders(() => {
       if (isWanted !== true && !isWanted(context)) return;
       const metrics = [...trace.byPhase(), ['total', trace.elapsed] as const];

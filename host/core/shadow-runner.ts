@@ -64,7 +64,6 @@ function leftOnRequest({ incoming }: Context): object {
 }
 
 function imitate(original: Context, copy: Context, left: object): void {
-  copy.state.isShadow = true;
   copy.id = original.id;
   copy.origin = original.origin;
   copy.target.base = original.target.base;

@@ -4,10 +4,9 @@ import type { Authorize } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
 import type { Endpoint } from '../../stages/context/endpoint.js';
 import { isUnder, parsePrefix } from '../../stages/context/request/path.js';
-import { traceOf } from '../../stages/context/state/trace.js';
+import type { Resident } from '../../stages/pipeline/feature.js';
 import type { Work } from '../../stages/pipeline/steps.js';
-import type { Host } from '../host.js';
-import { serveInspector, type Inspector } from './serve.js';
+import { serveInspector, type Inspected, type Inspector } from './serve.js';
 import { describeRequest, errorWatcher } from './traces/stage-trace.js';
 
 export interface InspectorOptions {
@@ -25,9 +24,12 @@ export interface InspectorOptions {
 
 const NAME = 'inspector';
 const MOST_HISTORY = 1000;
-const inspected = new WeakSet<Host>();
 
-export function addInspector(host: Host, options: InspectorOptions): void {
+/** The caller guards `path` with the policy, if there is one. */
+export function inspectorFeature(
+  host: Inspected,
+  options: InspectorOptions,
+): { path: string; resident: Resident } {
   const inspector = createInspector(host, options);
   const { prefix, policy, history } = inspector;
   const { history: kept = 100 } = options;
@@ -37,7 +39,7 @@ export function addInspector(host: Host, options: InspectorOptions): void {
   // This is the host's own work, so no marker can move it, and no catch-all middleware can answer in its place.
   const answer = (context: Context): unknown => (isOwn(context) ? endpoint.execute(context) : undefined);
   const begin = (context: Context): unknown => {
-    traceOf(context);
+    context.state.ensureTrace();
     return policy === undefined ? answer(context) : undefined;
   };
   const work: Work[] = [{ phase: 'BeginRequest', name: NAME, run: begin }];
@@ -45,23 +47,22 @@ export function addInspector(host: Host, options: InspectorOptions): void {
 
   const finish = (context: Context): void => {
     if (isOwn(context) || context.state.lastStep?.name === 'health checks') return;
-    host.lifetime.running?.migration.count(context);
+    host.migration().count(context);
     if (kept === 0) return;
     history.unshift({ ...describeRequest(context), at: context.runtime.clock() });
     if (history.length > kept) history.pop();
   };
 
-  host.addResident('The inspector', () => ({
+  const resident: Resident = () => ({
     work,
     subscribers: [errorWatcher(NAME), { event: 'RequestCompleted', name: NAME, run: finish }],
     // Without this, the guards would take its requests for the old app's, and spare them some checks.
     mapper: (context) => (isOwn(context) ? endpoint : undefined),
-  }));
-  if (policy !== undefined) host.authorize(prefix.decoded, policy);
-  inspected.add(host);
+  });
+  return { path: prefix.decoded, resident };
 }
 
-function createInspector(host: Host, options: InspectorOptions): Inspector {
+function createInspector(host: Inspected, options: InspectorOptions): Inspector {
   checkOptions('addInspector', options, [
     'path',
     'authorize',
@@ -71,12 +72,11 @@ function createInspector(host: Host, options: InspectorOptions): Inspector {
   ]);
   const { path = '/_stagehost', authorize, allowRolloutChanges = false, history = 0 } = options;
   const prefix = parsePrefix(path, "addInspector's path");
-  if (inspected.has(host)) throw badOption('addInspector was called twice. A host has one inspector.');
   if (prefix.segments === 0) throw badOption('The inspector needs a path of its own, such as "/_stagehost".');
   if (typeof allowRolloutChanges !== 'boolean') throw badOption('allowRolloutChanges is true or false.');
   if (!Number.isInteger(history) || history < 0 || history > MOST_HISTORY)
     throw badOption(`addInspector's history is a whole number from 0 to ${MOST_HISTORY}.`);
-  if (authorize === undefined && host.blueprint.options.development !== true && !options.isSecretPath) {
+  if (authorize === undefined && !host.isDevelopment && !options.isSecretPath) {
     throw new StagehostError(
       'SH_INSPECTOR_POLICY',
       "Outside development the inspector needs a policy. Pass one, such as addInspector({ authorize: { roles: ['admin'] } }).",

@@ -1,10 +1,11 @@
 import { finishesWithin } from '../../stages/base/deadline.js';
 import { HttpError, StagehostError } from '../../stages/base/errors.js';
 import type { Context } from '../../stages/context/context.js';
-import type { Migration } from '../../stages/fallback/fallback.js';
+import type { Rollout } from '../../stages/context/route-settings.js';
+import type { Migration } from '../../stages/rollout/migration.js';
 import type { MigrationReport, RouteProgress } from '../../stages/rollout/progress.js';
 import type { RouteRollout } from '../../stages/rollout/route-rollouts.js';
-import { formatRollout, type Rollout } from '../../stages/rollout/rule.js';
+import { formatRollout } from '../../stages/rollout/rule.js';
 import { redactExcerpt, redactUrl } from './traces/redact.js';
 
 const STORE_TIMEOUT = 2000;

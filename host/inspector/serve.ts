@@ -1,14 +1,14 @@
 import { ANTIFORGERY_FIELD } from '../../auth/aspnet/antiforgery-token.js';
 import { wantsHtml } from '../../auth/http/redirects.js';
+import type { AuthOptions } from '../../auth/options.js';
 import { HttpError } from '../../stages/base/errors.js';
 import type { Authorize } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
 import { below, type Prefix } from '../../stages/context/request/path.js';
-import type { Migration } from '../../stages/fallback/fallback.js';
 import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
+import type { Migration } from '../../stages/rollout/migration.js';
 import { formatRollout } from '../../stages/rollout/rule.js';
-import type { Running } from '../core/lifetime.js';
-import type { Host } from '../host.js';
+import type { StageMapRow } from '../core/stage-map.js';
 import { admit } from './access.js';
 import { changeRollout, readReport } from './migration.js';
 import type { RolloutForm } from './views/migration.js';
@@ -16,8 +16,17 @@ import { page } from './views/page.js';
 import type { PastRequest } from './views/requests.js';
 import { STYLE } from './views/style.js';
 
+/** What the inspector needs of a host. */
+export interface Inspected {
+  readonly isDevelopment: boolean;
+  readonly antiforgery: AuthOptions['antiforgery'];
+  /** Only once the host has started. */
+  migration(): Migration;
+  stageMap(): Promise<StageMapRow[]>;
+}
+
 export interface Inspector {
-  readonly host: Host;
+  readonly host: Inspected;
   readonly prefix: Prefix;
   readonly policy: Authorize | undefined;
   readonly allowRolloutChanges: boolean;
@@ -59,7 +68,7 @@ export async function serveInspector(context: Context, inspector: Inspector): Pr
 
 async function showPage(context: Context, inspector: Inspector, problem?: string): Promise<void> {
   const { host, history } = inspector;
-  const migration = migrationOf(inspector);
+  const migration = host.migration();
   const rollouts = migration.rollouts.all();
   const view = page({
     address: addressOf(context, inspector),
@@ -79,7 +88,7 @@ async function showPage(context: Context, inspector: Inspector, problem?: string
 }
 
 async function showReport(context: Context, inspector: Inspector): Promise<void> {
-  const report = await readReport(context, migrationOf(inspector));
+  const report = await readReport(context, inspector.host.migration());
   if (report) context.response.json(report);
   else replyWithStatus(context, 503, 'The rollout store cannot be reached.');
 }
@@ -89,7 +98,7 @@ async function takeChange(context: Context, inspector: Inspector): Promise<void>
   try {
     if (!inspector.allowRolloutChanges)
       throw new HttpError(403, 'This inspector only shows. Give addInspector allowRolloutChanges: true.');
-    const { name, current } = await changeRollout(context, migrationOf(inspector));
+    const { name, current } = await changeRollout(context, inspector.host.migration());
     if (wantsHtml(context))
       response.redirect(`${addressOf(context, inspector)}?changed=${encodeURIComponent(name)}`, 303);
     else response.json({ route: name, rollout: formatRollout(current) });
@@ -104,16 +113,11 @@ async function takeChange(context: Context, inspector: Inspector): Promise<void>
 async function formOf(context: Context, inspector: Inspector): Promise<RolloutForm | undefined> {
   if (!inspector.allowRolloutChanges) return undefined;
   const action = `${addressOf(context, inspector)}/rollout`;
-  const { requireToken, fieldName = ANTIFORGERY_FIELD } =
-    inspector.host.blueprint.auth.options.antiforgery || {};
+  const { requireToken, fieldName = ANTIFORGERY_FIELD } = inspector.host.antiforgery || {};
   if (!requireToken || inspector.policy === undefined) return { action };
   return { action, token: { name: fieldName, value: await context.auth.antiforgeryToken() } };
 }
 
 function addressOf({ target }: Context, { prefix }: Inspector): string {
   return target.base.encoded + prefix.encoded;
-}
-
-function migrationOf({ host }: Inspector): Migration {
-  return (host.lifetime.running as Running).migration;
 }

@@ -33,7 +33,7 @@ export class AppBuilder {
   use(chainOrPrefix: 'invoke' | `/${string}`, middleware: Middleware): this;
   use(chainOrPrefix: 'invoke' | `/${string}`, middleware: Usable<this>): this;
   use(...args: unknown[]): this {
-    this.#pipeline.assertOpen('Middleware');
+    this.#pipeline.entries.assertOpen('Middleware');
     const where = typeof args[0] === 'string' ? (args.shift() as string) : 'invoke';
     if (where !== 'invoke' && !where.startsWith('/')) {
       throw badMiddleware(`use("${where}", …) is not supported: "invoke" is the only chain.`);
@@ -77,9 +77,13 @@ export class AppBuilder {
   fork(test: (context: Context) => Awaitable<boolean>): AppBuilder {
     const fork = new PipelineBuilder();
     const name = `fork(${test.name || 'anonymous'})`;
-    this.#pipeline.mapWhen(test, (branch) => branch.add({ kind: 'deferred', expand: () => fork.seal() }), {
-      name,
-    });
+    this.#pipeline.mapWhen(
+      test,
+      (branch) => branch.add({ kind: 'deferred', expand: () => fork.entries.seal() }),
+      {
+        name,
+      },
+    );
     return new AppBuilder(fork, this.properties);
   }
 

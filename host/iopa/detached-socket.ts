@@ -4,13 +4,13 @@ import { Duplex } from 'node:stream';
 import { setImmediate } from 'node:timers';
 import { StagehostError } from '../../stages/base/errors.js';
 import { linesOf } from '../../stages/context/request/headers.js';
-import type { ForeignRequest } from '../../stages/context/request/origin.js';
+import type { RequestHooks } from '../servers/request-hooks.js';
 
 /** The connection of a context that no client has sent. It keeps a reply of modest size, to be read afterwards. */
 export class DeadEnd extends Duplex {
   readonly remoteAddress = '127.0.0.1';
   readonly localAddress = '127.0.0.1';
-  readonly foreign: ForeignRequest;
+  readonly foreign: RequestHooks;
   /** Resolves after RequestCompleted and the clean-ups. */
   readonly finished: Promise<unknown>;
   readonly #limit: number;
@@ -21,7 +21,7 @@ export class DeadEnd extends Duplex {
   constructor(scheme: string, limit: number) {
     super();
     this.#limit = limit;
-    let onFinished: ForeignRequest['onFinished'];
+    let onFinished: RequestHooks['onFinished'];
     this.finished = new Promise((resolve) => (onFinished = resolve));
     this.foreign = { scheme, protocol: scheme.startsWith('coap') ? 'COAP/1.0' : undefined, onFinished };
   }

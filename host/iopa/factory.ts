@@ -2,6 +2,7 @@ import { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { Readable } from 'node:stream';
 import { headerEntries } from '../../stages/adapters/iopa/headers.js';
+import { createEnvironment } from '../../stages/adapters/owin/environment.js';
 import { StagehostError } from '../../stages/base/errors.js';
 import type { Logger } from '../../stages/base/logger.js';
 import { Context } from '../../stages/context/context.js';
@@ -9,6 +10,7 @@ import { resolveLimits } from '../../stages/context/request/limits.js';
 import { ROOT } from '../../stages/context/request/path.js';
 import type { Runtime, Settings } from '../../stages/context/runtime.js';
 import { statusOf } from '../../stages/pipeline/error-reply.js';
+import { sessionOf } from '../../stages/session/current.js';
 import type { Running } from '../core/lifetime.js';
 import { createLogger } from '../core/logger.js';
 import { DeadEnd } from './detached-socket.js';
@@ -140,9 +142,12 @@ function idleRuntime(settings: IdleSettings): Runtime {
     trustProxy: undefined,
     capabilities: {},
     ...settings,
+    isShadow: false,
     findRoute: () => undefined,
     createServices: refuse,
     createAuth: refuse,
+    createOwin: createEnvironment,
+    sessionOf,
   };
 }
 

@@ -1,9 +1,8 @@
-import { after, type Awaitable } from '../../stages/base/awaitable.js';
+import { DONE, after, type Awaitable } from '../../stages/base/awaitable.js';
 import type { Context } from '../../stages/context/context.js';
 import { isOwnState } from '../../stages/context/response/iopa-reply.js';
 import type { Middleware } from '../../stages/pipeline/entries.js';
 import { notFound as replyNotFound } from '../../stages/pipeline/execute.js';
-import { DONE } from '../../stages/pipeline/frame.js';
 import type { Properties } from './properties.js';
 
 /** The response's revision when it got the host's 404, which middleware may still replace on the way out. */

@@ -1,8 +1,7 @@
-import { after } from '../../stages/base/awaitable.js';
+import { after, quietly } from '../../stages/base/awaitable.js';
 import type { Context } from '../../stages/context/context.js';
 import type { Handler, Route } from '../../stages/context/endpoint.js';
 import type { Middleware } from '../../stages/pipeline/entries.js';
-import { quietly } from '../../stages/pipeline/frame.js';
 import { parsePath } from '../../stages/router/pattern.js';
 import { RouteTable } from '../../stages/router/table.js';
 import type { Properties } from './properties.js';
@@ -48,7 +47,7 @@ export class RouteChain {
   }
 
   #proceed(context: Context, rest: Iterator<Link, unknown>): unknown {
-    const { response, state } = context;
+    const { response, handlerMapping } = context;
     if (response.isAnswered) return undefined;
     for (let step = rest.next(); !step.done; step = rest.next()) {
       const params = step.value.table.find(context.method, context.target.path.encoded)?.params;
@@ -56,9 +55,9 @@ export class RouteChain {
       let downstream: Promise<void> | undefined;
       const next = async (): Promise<void> => {
         await this.#proceed(context, rest);
-        state.params = params;
+        handlerMapping.useParams(params);
       };
-      state.params = params;
+      handlerMapping.useParams(params);
       const result = step.value.run(context, () => quietly((downstream ??= next())));
       // As in the pipeline, a handler that does not wait for `next()` still lets the rest answer.
       return after(result, () => (response.isAnswered ? undefined : downstream));

@@ -1,14 +1,8 @@
 import type { IopaMiddleware } from '../../stages/adapters/iopa/middleware.js';
-import {
-  fromIopa,
-  fromNative,
-  isClass,
-  parameterNames,
-  toEntry,
-  type AnyMiddleware,
-} from '../../stages/adapters/styles.js';
+import { fromIopa, fromNative, toEntry, type AnyMiddleware } from '../../stages/adapters/styles.js';
 import { isThenable } from '../../stages/base/awaitable.js';
 import { StagehostError } from '../../stages/base/errors.js';
+import { isClass, parameterNames } from '../../stages/base/functions.js';
 import type { ErrorHandlerEntry, Middleware, MiddlewareEntry } from '../../stages/pipeline/entries.js';
 import { withResults } from './results.js';
 

@@ -5,7 +5,7 @@ import { test as base, type TestType } from '@playwright/test';
 import type { Awaitable } from '../../stages/base/awaitable.js';
 import { StagehostError } from '../../stages/base/errors.js';
 import { Principal, createPrincipal, type IdentityInit } from '../../stages/context/request/principal.js';
-import type { CompareOptions } from '../../stages/rollout/compare.js';
+import type { CompareOptions } from '../../stages/context/route-settings.js';
 import { Host } from '../host.js';
 import type { InjectRequest } from '../servers/inject.js';
 import { addErrands, type Visitor } from './kit-requests.js';

@@ -30,7 +30,7 @@ export function addErrands(host: Host): void {
   const begin = (context: Context): unknown => errands.get(context)?.begin(context);
   // Mapping the endpoint afresh drops the output cache's stand-in, so that a handler really runs.
   const skipCache = (context: Context): void => {
-    if (errands.has(context)) context.state.mappedVersion = -1;
+    if (errands.has(context)) context.handlerMapping.mapAgain();
   };
   host.addResident(name, () => ({ work: [{ phase: 'Execute', name, run: skipCache }] }));
   host.blueprint.residents.unshift(() => ({ work: [{ phase: 'BeginRequest', name, run: begin }] }));

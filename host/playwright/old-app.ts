@@ -1,13 +1,8 @@
 import type { Context } from '../../stages/context/context.js';
-import type { RouteMatch } from '../../stages/context/endpoint.js';
+import type { CompareOptions } from '../../stages/context/route-settings.js';
 import type { Runtime } from '../../stages/context/runtime.js';
 import { decompress } from '../../stages/rollout/capture.js';
-import {
-  checkCompareOptions,
-  compareReplies,
-  type CompareOptions,
-  type Snapshot,
-} from '../../stages/rollout/compare.js';
+import { checkCompareOptions, compareReplies, type Snapshot } from '../../stages/rollout/compare.js';
 import { describeRequest } from '../inspector/traces/stage-trace.js';
 import type { InjectRequest } from '../servers/inject.js';
 import { runErrand, type Visitor } from './kit-requests.js';
@@ -31,13 +26,13 @@ export async function assertSameAsOldApp(
   };
 
   const legacy = await ask(visitor, request, () => undefined);
-  const { hasExecuted, endpoint, error } = legacy.context.state;
-  if (!hasExecuted || endpoint?.kind !== 'fallback' || error)
+  const { hasExecuted, endpoint } = legacy.context.handlerMapping;
+  if (!hasExecuted || endpoint?.kind !== 'fallback' || legacy.context.error)
     throw cannot('the old app did not answer it', legacy.context);
 
-  const candidate = await ask(visitor, request, findWhateverTheRollout);
-  const { route, state, auth } = candidate.context;
-  if (!route || !(auth.refusal ?? (state.hasExecuted && state.endpoint?.kind === 'route')))
+  const candidate = await ask(visitor, request, (await visitor.host.lifetime.start()).matchRoute);
+  const { route, handlerMapping, auth } = candidate.context;
+  if (!route || !(auth.refusal ?? (handlerMapping.hasExecuted && handlerMapping.endpoint?.kind === 'route')))
     throw cannot('no route’s handler answered it', candidate.context);
 
   const { headers, ignore } = { ...route.options.shadow, ...options };
@@ -52,26 +47,15 @@ export async function assertSameAsOldApp(
 async function ask(
   visitor: Visitor,
   request: InjectRequest,
-  find: (context: Context, runtime: Runtime) => RouteMatch | undefined,
+  findRoute: Runtime['findRoute'],
 ): Promise<{ reply: Snapshot; context: Context }> {
   const { reply, context } = await runErrand(visitor, request, {
     begin(each) {
-      const { runtime } = each;
-      each.runtime = { ...runtime, findRoute: () => find(each, runtime) };
+      each.runtime = { ...each.runtime, findRoute };
     },
   });
   const { statusCode: status, headers, rawBody: body } = reply;
   const plain = await decompress({ status, headers, body }, LARGEST_BODY);
   if (context && plain) return { reply: plain, context };
   throw new Error(`The reply to ${String(request.url)} (status ${status}) cannot be read.`);
-}
-
-// A shadow run is the one kind of request from which no rollout hides a route.
-function findWhateverTheRollout(context: Context, runtime: Runtime): RouteMatch | undefined {
-  context.state.isShadow = true;
-  try {
-    return runtime.findRoute(context);
-  } finally {
-    context.state.isShadow = false;
-  }
 }

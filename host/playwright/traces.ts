@@ -2,7 +2,6 @@ import { LRUCache } from 'lru-cache';
 import { finishesWithin } from '../../stages/base/deadline.js';
 import { StagehostError } from '../../stages/base/errors.js';
 import type { Context } from '../../stages/context/context.js';
-import { traceOf } from '../../stages/context/state/trace.js';
 import type { Host } from '../host.js';
 import { describeRequest, errorWatcher, type StageTrace } from '../inspector/traces/stage-trace.js';
 import { KIT } from './kit-requests.js';
@@ -22,7 +21,7 @@ export function addTraces(host: Host): void {
   const finishers = new WeakMap<Context, () => void>();
   function begin(context: Context): void {
     const id = String(++lastId);
-    traceOf(context);
+    context.state.ensureTrace();
     context.response.onSendingHeaders(() => context.response.header(HEADER, id));
     const finished = new Promise<void>((resolve) => {
       finishers.set(context, () => {

@@ -3,11 +3,12 @@ import http from 'node:http';
 import { Duplex, Readable, pipeline } from 'node:stream';
 import { setImmediate } from 'node:timers';
 import type { Context } from '../../stages/context/context.js';
-import type { Connection, ForeignRequest } from '../../stages/context/request/origin.js';
+import type { Connection } from '../../stages/context/request/origin.js';
 import { attach, http1Options, type HttpApplication } from './http1.js';
+import type { RequestHooks } from './request-hooks.js';
 
 /** What the host would otherwise learn from the socket. */
-export interface Peer extends Omit<ForeignRequest, 'onFinished'> {
+export interface Peer extends Omit<RequestHooks, 'onFinished'> {
   readonly remoteAddress?: string;
   readonly remotePort?: number;
   readonly localAddress?: string;
@@ -90,7 +91,7 @@ function describe(socket: MemorySocket, peer: Peer): Promise<void> {
   const { scheme, protocol, onContext, certificate, ...addresses } = peer;
   return new Promise((resolve) => {
     let context: Context | undefined;
-    const facts: Partial<Connection> = {
+    const facts: Partial<Connection> & { foreign: RequestHooks } = {
       remoteAddress: addresses.remoteAddress ?? '127.0.0.1',
       remotePort: addresses.remotePort,
       localAddress: addresses.localAddress ?? '127.0.0.1',

@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Server as NetServer } from 'node:net';
 import type { TlsOptions } from 'node:tls';
-import type { AppFunc } from '../../stages/adapters/owin/app-builder.js';
 import type { Clock } from '../../stages/base/clock.js';
 import type { Logger } from '../../stages/base/logger.js';
+import type { AppFunc } from '../../stages/context/owin-keys.js';
 import type { Limits } from '../../stages/context/request/limits.js';
 import type { MemoryReply, MemoryRequest } from './memory.js';
 

@@ -5,23 +5,17 @@ import type { Context } from '../context/context.js';
 import type { Handler } from '../context/endpoint.js';
 import { parsePrefix } from '../context/request/path.js';
 import { checkStage, type Stage } from '../lifecycle.js';
-import type { BranchEntry, Entry } from '../pipeline/entries.js';
+import type { BranchEntry, Entry, UseOptions } from '../pipeline/entries.js';
+import { EntryList } from '../pipeline/entry-list.js';
 import { runHandler } from '../pipeline/execute.js';
 import type { ConnectErrorHandler, ConnectMiddleware } from './connect/middleware.js';
 import { owinGroup, type OwinSetup } from './owin/app-builder.js';
 import { toEntry, type AnyMiddleware, type InlineMiddleware } from './styles.js';
 
-export interface UseOptions {
-  /** What the stage map, warnings and traces call it. Default: the function's name. */
-  name?: string;
-  /** Says that this branch or mount is meant to run before Authorize, although a guard covers its path. */
-  beforeAuthorize?: boolean;
-}
-
 /** Collects middleware in order. The host is one, and each branch gets its own. */
 export class PipelineBuilder {
   /** @internal */
-  readonly entries: Entry[] = [];
+  readonly entries = new EntryList();
 
   /** Adds middleware of any style. After a prefix it is mounted there, as in Connect. */
   use(middleware: InlineMiddleware, options?: UseOptions): this;
@@ -87,42 +81,19 @@ export class PipelineBuilder {
 
   /** @internal */
   add(entry: Entry): this {
-    this.assertOpen('Middleware');
-    this.entries.push(entry);
+    this.entries.add(entry);
     return this;
-  }
-
-  /** @internal Closes the builder: what is added from now on could never run. */
-  seal(): readonly Entry[] {
-    return Object.freeze(this.entries);
-  }
-
-  /** @internal */
-  assertOpen(what: string): void {
-    if (!Object.isFrozen(this.entries)) return;
-    throw new StagehostError(
-      'SH_ALREADY_BUILT',
-      `${what} was added after the pipeline was built. Add it before the host starts, and set branches up synchronously.`,
-    );
   }
 
   #branch(
     name: string,
     condition: BranchEntry['condition'],
     setup: (branch: PipelineBuilder) => unknown,
-    options: UseOptions = {},
+    options?: UseOptions,
   ): this {
     const branch = new PipelineBuilder();
     setup(branch);
-    const { beforeAuthorize = false } = options;
-    const entries = branch.seal();
-    return this.add({
-      kind: 'branch',
-      name: options.name ?? name,
-      condition,
-      entries,
-      rejoins: false,
-      beforeAuthorize,
-    });
+    this.entries.addBranch(name, condition, branch.entries, options);
+    return this;
   }
 }

@@ -1,7 +1,14 @@
 import type { Newable } from 'inversify';
 import { StagehostError } from '../base/errors.js';
+import { isClass, parameterNames } from '../base/functions.js';
 import type { Context } from '../context/context.js';
-import type { ErrorHandlerEntry, Middleware, MiddlewareEntry, Next } from '../pipeline/entries.js';
+import {
+  AdaptedMiddleware,
+  type ErrorHandlerEntry,
+  type Middleware,
+  type MiddlewareEntry,
+  type Next,
+} from '../pipeline/entries.js';
 import type { Setup } from '../pipeline/feature.js';
 import {
   adaptConnect,
@@ -18,19 +25,6 @@ import {
 
 export interface ClassMiddleware {
   invoke(context: Context, next: Next): unknown;
-}
-
-/** Middleware whose style has been stated, so that `use` need not tell it from parameter names. */
-export class AdaptedMiddleware {
-  /** @internal */
-  readonly entry: MiddlewareEntry | ErrorHandlerEntry;
-  // Keeps the type nominal in the published declarations, where `entry` is left out.
-  declare private readonly brand: never;
-
-  /** @internal */
-  constructor(entry: MiddlewareEntry | ErrorHandlerEntry) {
-    this.entry = entry;
-  }
 }
 
 /**
@@ -126,16 +120,6 @@ function nameOf({ name }: { name: string }): string {
 
 function hasInvoke(value: unknown): value is ClassMiddleware {
   return typeof (value as Partial<ClassMiddleware> | null | undefined)?.invoke === 'function';
-}
-
-export function isClass(value: object): boolean {
-  return /^class\b/.test(Function.prototype.toString.call(value));
-}
-
-export function parameterNames(fn: object): string[] {
-  const source = Function.prototype.toString.call(fn).replace(/\/\*[^]*?\*\/|\/\/.*/g, '');
-  const list = /^(?:async\s+)?([\w$]+)\s*=>/.exec(source)?.[1] ?? /\(([^)]*)\)/.exec(source)?.[1] ?? '';
-  return list.split(',').map((parameter) => parameter.replace(/=[^]*/, '').trim());
 }
 
 function notMiddleware(given: string): StagehostError {

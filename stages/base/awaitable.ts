@@ -18,3 +18,14 @@ export function catching<T, U>(call: () => Awaitable<T>, onError: (error: unknow
     return onError(error);
   }
 }
+
+/** What `next()` returns when the rest of the request has already run. */
+export const DONE = Promise.resolve();
+
+const ignore = (): void => undefined;
+
+/** Middleware may never look at what `next()` returned, and that must not end the process. */
+export function quietly(promise: Promise<void>): Promise<void> {
+  promise.catch(ignore);
+  return promise;
+}

@@ -5,12 +5,11 @@ import { checkAmount, checkOptions } from '../base/options.js';
 import type { Context } from '../context/context.js';
 import type { Route } from '../context/endpoint.js';
 import { isUnder, parsePrefix, type Prefix } from '../context/request/path.js';
+import type { CachePolicy } from '../context/route-settings.js';
 import type { Resident } from '../pipeline/feature.js';
 import { tagKey } from './key.js';
-import { checkTags, compilePolicy, type CachePolicy } from './policy.js';
+import { checkTags, compilePolicy } from './policy.js';
 import { memoryCacheStore, type CacheStore } from './store.js';
-
-export type { CachePolicy };
 
 export interface CacheOptions {
   /** Default: `memoryCacheStore()`. */
@@ -111,9 +110,9 @@ function compilePolicies(
   }
   if (![...byRoute.values(), ...paths.map(({ policy }) => policy)].some(Boolean)) return undefined;
   const longestFirst = paths.toSorted((one, other) => other.prefix.segments - one.prefix.segments);
-  return ({ route, target, state }) => {
+  return ({ route, target, handlerMapping }) => {
     // An exemption is about the page, so it holds while a rollout leaves the route to the old app.
-    if (state.heldBack && byRoute.get(state.heldBack.route) === false) return false;
+    if (handlerMapping.heldBack && byRoute.get(handlerMapping.heldBack.route) === false) return false;
     return (
       byRoute.get(route) ?? longestFirst.find(({ prefix }) => isUnder(target.path.decoded, prefix))?.policy
     );

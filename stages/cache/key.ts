@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { unescape } from 'node:querystring';
 import type { Context } from '../context/context.js';
-import type { CachePolicy } from './policy.js';
+import type { CachePolicy } from '../context/route-settings.js';
 
 // Each asks for something other than the plain reply to this URL, which must not be kept under its key.
 const SPECIAL_HEADERS = [
@@ -21,7 +21,7 @@ const SPECIAL_HEADERS = [
 export function keyOf(context: Context, policy: CachePolicy): string | undefined {
   const { incoming, target, route, method } = context;
   const { headers } = incoming;
-  if ((method !== 'GET' && method !== 'HEAD') || context.state.remap) return undefined;
+  if ((method !== 'GET' && method !== 'HEAD') || context.handlerMapping.remap) return undefined;
   if (SPECIAL_HEADERS.some((name) => name in headers) || context.requestBody.isPresent) return undefined;
   const audience = audienceOf(context, policy);
   if (audience === undefined) return undefined;

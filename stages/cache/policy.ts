@@ -1,21 +1,7 @@
 import { StagehostError } from '../base/errors.js';
 import { checkAmount, checkOptions } from '../base/options.js';
 import type { Context } from '../context/context.js';
-
-export interface CachePolicy {
-  /** How long a reply is kept, in milliseconds. */
-  duration: number;
-  /** The only query parameters that matter, in any letter case. Default: the whole query. */
-  varyByQuery?: readonly string[];
-  /** Request headers that matter, beside those that the reply's `Vary` names. */
-  varyByHeader?: readonly string[];
-  /** Caches for signed-in users too, each apart from the others. */
-  varyByUser?: boolean;
-  /** Says that the reply is the same whoever asks, so that callers with credentials share it too. */
-  shared?: boolean;
-  /** Names for `host.evictCache`. */
-  tags?: readonly string[] | ((context: Context) => readonly string[]);
-}
+import type { CachePolicy } from '../context/route-settings.js';
 
 const OPTIONS: readonly (keyof CachePolicy)[] = [
   'duration',

@@ -1,9 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { Context } from '../context/context.js';
-import { linesOf } from '../context/request/headers.js';
+import { forClient, linesOf } from '../context/request/headers.js';
 import type { Reply } from '../context/response/reply.js';
-import { forClient } from '../fallback/reply-headers.js';
 import type { Entry, HeaderChange } from './entry.js';
 
 // These describe one exchange, even when the old app sent them.
@@ -70,7 +69,7 @@ export function replay(context: Context, { headers, body, isText, created }: Ent
   for (const [name, lines, isAdded] of headers) {
     const all = isAdded ? [...response.headers.getAll(name), ...lines] : [...lines];
     if (all.length === 0) response.removeHeader(name);
-    else response.setHeader(name, forClient(context, name, all));
+    else response.setHeader(name, forClient(context.incoming, name, all));
   }
   response.setHeader('age', String(Math.max(0, Math.floor((context.runtime.clock() - created) / 1000))));
   answerIfUnchanged(context);

@@ -1,10 +1,11 @@
 import { after, catching, type Awaitable } from '../base/awaitable.js';
 import type { Context } from '../context/context.js';
+import type { CachePolicy } from '../context/route-settings.js';
 import type { Settings } from '../context/runtime.js';
 import type { Entry } from './entry.js';
 import { Fill } from './fill.js';
 import { keyOf } from './key.js';
-import { tagsOf, type CachePolicy } from './policy.js';
+import { tagsOf } from './policy.js';
 import { replay } from './reply.js';
 import type { CacheStore } from './store.js';
 import { Shelf } from './tagged-store.js';
@@ -53,7 +54,7 @@ export class OutputCache {
   /** Execute. A later rewrite or remap maps the endpoint afresh, which takes the cache out of the way again. */
   standIn(context: Context): void {
     const lookup = this.#lookups.get(context);
-    const { endpoint } = context.state;
+    const { endpoint } = context.handlerMapping;
     if (!lookup || !endpoint) return;
     const execute = (): unknown => {
       const { hit, fill } = lookup;
@@ -67,7 +68,7 @@ export class OutputCache {
       fill?.abandon();
       return endpoint.execute(context);
     };
-    context.state.endpoint = { ...endpoint, execute };
+    context.handlerMapping.setEndpoint({ ...endpoint, execute });
   }
 
   /** UpdateRequestCache. */

@@ -98,3 +98,7 @@ export interface RequestAuth {
   /** @internal Hears of each later sign-in and sign-out of this request. The reply waits for the listener. */
   onSignInChange(listener: (change: SignInChange) => unknown): void;
 }
+
+export function failed(reason: string, message: string): { failure: AuthFailure } {
+  return { failure: { reason, message } };
+}

@@ -3,16 +3,17 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import { parseCookie } from 'cookie';
 import type { WebSocket } from 'ws';
-import { createEnvironment, type OwinEnvironment } from '../adapters/owin/environment.js';
 import { StagehostError } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import type { Phase } from '../lifecycle.js';
 import type { RequestAuth } from './authentication.js';
 import { readBytes, readFormData, readJson, readText } from './body/readers.js';
 import { RequestBody } from './body/request-body.js';
-import { watchRequest } from './body/watch.js';
-import type { Handler, Input, Route, RouteMatch, RouteSettings } from './endpoint.js';
+import { watchRequest, type RequestWatcher } from './body/watch.js';
+import type { Handler, Input, Route } from './endpoint.js';
+import { HandlerMapping } from './handler-mapping.js';
 import { IopaContext } from './iopa-context.js';
+import type { OwinEnvironment } from './owin-context.js';
 import { HeaderView, requestHeaderStore } from './request/headers.js';
 import { forwardedId, readOrigin, type Connection, type Origin } from './request/origin.js';
 import { below, parsePrefix } from './request/path.js';
@@ -20,8 +21,9 @@ import { Principal, anonymous } from './request/principal.js';
 import { parseQuery, type Fields } from './request/query.js';
 import { Target } from './request/target.js';
 import { Reply } from './response/reply.js';
+import type { RouteSettings } from './route-settings.js';
 import type { RequestServices, Runtime } from './runtime.js';
-import { sessionOf, type Session } from './session.js';
+import type { Session } from './session.js';
 import { RequestState } from './state/request-state.js';
 import { acceptWebSocket, isWebSocketRequest, type WebSocketOptions } from './upgrade.js';
 
@@ -37,6 +39,8 @@ export class Context<In extends Input = Input> extends IopaContext {
   readonly target: Target;
   /** @internal */
   readonly state = new RequestState();
+  /** @internal */
+  readonly handlerMapping: HandlerMapping = new HandlerMapping(this);
   /** @internal `req` without the watch that `context.req` puts on it. */
   readonly incoming: IncomingMessage;
   /** @internal Kept here because Node takes it off a request that has been destroyed. */
@@ -49,8 +53,7 @@ export class Context<In extends Input = Input> extends IopaContext {
   #fields: { query: string; fields: Fields } | undefined;
   #body: RequestBody | undefined;
   #webBody: ReadableStream<Uint8Array> | undefined;
-  #match: RouteMatch | undefined;
-  #matchedVersion = -1;
+
   #input: In | undefined;
   #items: Record<string | symbol, unknown> | undefined;
   #log: Logger | undefined;
@@ -58,7 +61,7 @@ export class Context<In extends Input = Input> extends IopaContext {
   #auth: RequestAuth | undefined;
   #owin: OwinEnvironment | undefined;
   #abort: AbortController | undefined;
-  #isWatched = false;
+  #watcher: RequestWatcher | undefined;
   #shownUrl: string | undefined;
 
   /** @internal */
@@ -235,12 +238,12 @@ export class Context<In extends Input = Input> extends IopaContext {
 
   /** The route that the method and path lead to. It is known from BeginRequest on, and follows rewrites. */
   get route(): Route | undefined {
-    return this.#lookUp()?.route;
+    return this.handlerMapping.route;
   }
 
   /** The route's path parameters, decoded. */
   get params(): Record<string, string> {
-    return this.state.params ?? this.#lookUp()?.params ?? {};
+    return this.handlerMapping.params;
   }
 
   /** In a route's handler, the validated input. Earlier, the input as sent, without the body. */
@@ -261,12 +264,12 @@ export class Context<In extends Input = Input> extends IopaContext {
 
   /** Skips to LogRequest once the caller returns. */
   completeRequest(): void {
-    this.state.isCompleted = true;
+    this.state.complete();
   }
 
   /** Marks the error as handled. The request still skips to LogRequest. */
   clearError(): void {
-    this.state.error = undefined;
+    this.state.clearError();
   }
 
   /** Serves another URL of this application. `url` is encoded, and keeps the query unless it has its own. */
@@ -276,18 +279,14 @@ export class Context<In extends Input = Input> extends IopaContext {
 
   /** Chooses the handler. The guards of the path and its route still apply, and so does `options.authorize`. */
   remapHandler(handler: Handler, options: Pick<RouteSettings, 'authorize'> = {}): void {
-    if (this.state.hasExecuted) {
-      throw new StagehostError('SH_REMAP_TOO_LATE', 'remapHandler must be called before the handler runs.');
-    }
-    this.state.remap = { handler, authorize: options.authorize };
-    this.target.version++;
+    this.handlerMapping.remapTo({ handler, authorize: options.authorize });
   }
 
   /** Runs after RequestCompleted, however the request ended. Callbacks run last-added first. */
   onCompleted(callback: () => unknown): void {
     if (this.state.isFinished)
       throw new StagehostError('SH_REQUEST_OVER', 'The request has already completed.');
-    (this.state.cleanups ??= []).push(callback);
+    this.state.cleanups.push(callback);
   }
 
   // Who is calling, and what the application keeps for the request
@@ -307,7 +306,7 @@ export class Context<In extends Input = Input> extends IopaContext {
   }
 
   get session(): Session {
-    return sessionOf(this);
+    return this.runtime.sessionOf(this);
   }
 
   get services(): RequestServices {
@@ -326,7 +325,7 @@ export class Context<In extends Input = Input> extends IopaContext {
   // Other views of the same state
 
   get owin(): OwinEnvironment {
-    return (this.#owin ??= createEnvironment(this));
+    return (this.#owin ??= this.runtime.createOwin(this));
   }
 
   /** Its `url` is the canonical one. */
@@ -373,18 +372,7 @@ export class Context<In extends Input = Input> extends IopaContext {
   }
 
   /** @internal Call before other code reads `req`, so that what it takes can be read again. */
-  watch(): void {
-    if (this.#isWatched) return;
-    this.#isWatched = true;
-    watchRequest(this.incoming, this.requestBody, this.state);
-  }
-
-  #lookUp(): RouteMatch | undefined {
-    if (this.#matchedVersion !== this.target.version) {
-      this.#matchedVersion = this.target.version;
-      this.#match = this.target.fault ? undefined : this.runtime.findRoute(this);
-      if (this.#match?.isProvisional) this.#matchedVersion = -1;
-    }
-    return this.#match;
+  watch(): RequestWatcher {
+    return (this.#watcher ??= watchRequest(this.incoming, this.requestBody));
   }
 }

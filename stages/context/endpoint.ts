@@ -1,10 +1,6 @@
 import type { Awaitable } from '../base/awaitable.js';
-import type { CachePolicy } from '../cache/feature.js';
-import type { Rollout } from '../rollout/rule.js';
-import type { ShadowOptions } from '../rollout/shadow.js';
-import type { Authorize } from './authentication.js';
 import type { Context } from './context.js';
-import type { SessionMode } from './session.js';
+import type { RouteSettings } from './route-settings.js';
 
 /** Its result is the reply: a string is plain text, bytes, a stream or a `Response` go as they are, the rest is JSON. */
 export type Handler = (context: Context) => unknown;
@@ -21,37 +17,6 @@ export interface Endpoint {
 /** Asked in turn at MapHandler; the first endpoint wins. */
 export type EndpointMapper = (context: Context) => Awaitable<Endpoint | undefined>;
 
-/** The route options that stages other than the router's read. */
-export interface RouteSettings {
-  /** Who may call the route. With a list, each entry must pass. Path rules apply as well. */
-  authorize?: Authorize | readonly Authorize[];
-  /** Lifts the fallback policy, its groups' policies, and `host.authorize` on paths that its pattern spells out. */
-  allowAnonymous?: boolean;
-  /** The most bytes of body to read, in place of `limits.bodySize`. */
-  bodyLimit?: number;
-  /** `false` exempts the route from the antiforgery check, and `true` demands a token from every caller. */
-  antiforgery?: boolean;
-  /** Keeps the route's replies in the output cache. `false` exempts it from its path's policy. */
-  cache?: CachePolicy | false;
-  /** What the handler may do with `context.session`. */
-  session?: SessionMode;
-  /** Who gets this handler rather than the old app. Default `live`. */
-  rollout?: Rollout;
-  /** What a shadow run compares. */
-  shadow?: ShadowOptions;
-}
-
-export const ROUTE_SETTINGS: readonly (keyof RouteSettings)[] = [
-  'authorize',
-  'allowAnonymous',
-  'bodyLimit',
-  'antiforgery',
-  'cache',
-  'session',
-  'rollout',
-  'shadow',
-];
-
 export interface Route {
   readonly method: string;
   /** The pattern as it was registered, after its groups' prefixes. */
@@ -66,6 +31,10 @@ export interface RouteMatch {
   readonly params: Record<string, string>;
   /** The route's rollout depends on who is calling, which is not known yet. */
   readonly isProvisional?: boolean;
+  /** The route's rollout leaves the request to the old app, so its policy and schemas do not apply. */
+  readonly isHeldBack?: boolean;
+  /** The route is held back, and its handler is compared with the old app. */
+  readonly isShadowed?: boolean;
 }
 
 /** A route's input. Where the route has a schema, it has been validated and coerced. */

@@ -1,12 +1,17 @@
-import {
-  requestKeys1,
-  requestKeys4,
-  type RequestKeys1,
-  type RequestKeys4,
-} from '../adapters/iopa/request-keys.js';
+import { EventEmitter } from 'node:events';
+import type { Duplex, Readable } from 'node:stream';
+import type { Logger } from '../base/logger.js';
 import type { Context } from './context.js';
-import { readCapability, writeCapability, type CapabilityKey } from './keys/iopa-capabilities.js';
-import { IopaMap, defineKeys } from './keys/iopa-map.js';
+import { CancellationToken } from './keys/iopa-cancellation.js';
+import {
+  readCapability,
+  writeCapability,
+  type Capabilities,
+  type CapabilityKey,
+} from './keys/iopa-capabilities.js';
+import { IopaMap, type HeaderObject } from './keys/iopa-map.js';
+import type { HeaderView } from './request/headers.js';
+import type { Principal } from './request/principal.js';
 import type { RespondOptions } from './response/iopa-reply.js';
 
 /** What a context knows of the IOPA app that runs it. */
@@ -18,7 +23,7 @@ export interface IopaApplication {
 /** @internal IOPA apps by their capabilities, the one object that an app and its requests both hold. */
 export const iopaApplications = new WeakMap<object, IopaApplication>();
 
-// eslint-disable-next-line @typescript-eslint/no-unsafe-declaration-merging -- `defineKeys` puts them on the prototype
+// eslint-disable-next-line @typescript-eslint/no-unsafe-declaration-merging -- the IOPA adapter puts them on the prototype
 export interface IopaContext extends RequestKeys1, Omit<RequestKeys4, keyof RequestKeys1> {}
 
 /** IOPA's members of the context. */
@@ -66,8 +71,56 @@ export abstract class IopaContext extends IopaMap<RequestKeys4 & Omit<RequestKey
   }
 }
 
-defineKeys<Context>(IopaContext.prototype, requestKeys1, requestKeys4);
-
 function whole(context: IopaContext): Context {
   return context as Context;
+}
+
+/** What brackets give on a context, as in IOPA 1. */
+export interface RequestKeys1 {
+  'iopa.Method': string;
+  'iopa.Path': string;
+  'iopa.PathBase': string;
+  'iopa.QueryString': string;
+  /** With its colon: `http:`. */
+  'iopa.Scheme': string;
+  'iopa.Protocol': string;
+  'iopa.Host': string;
+  'iopa.Headers': HeaderObject;
+  'iopa.Body': Readable;
+  'iopa.Version': string;
+  'iopa.Seq': string;
+  'iopa.Events': EventEmitter;
+  'iopa.Error': Error | undefined;
+  'iopa.CallCancelled': CancellationToken;
+  'iopa.CancelToken': CancellationToken;
+  'server.CancelToken': CancellationToken;
+  'server.Capabilities': Capabilities;
+  'server.Logger': Logger;
+  'server.OriginalUrl': string;
+  'server.RemoteAddress': string;
+  'server.RemotePort': number | undefined;
+  'server.LocalAddress': string | undefined;
+  'server.LocalPort': number | undefined;
+  'server.RawStream': Duplex;
+  'server.TLS': boolean;
+  'server.IsRequest': boolean;
+  'server.IsLocalOrigin': boolean;
+  'server.User': Principal;
+}
+
+/** What `get` gives, as in IOPA 4. */
+export interface RequestKeys4 {
+  'iopa.Id': string;
+  'iopa.Url': URL;
+  'iopa.OriginalUrl': string;
+  'iopa.Headers': HeaderView;
+  'iopa.Body': ReadableStream<Uint8Array> | null;
+  'iopa.ParsedBody': unknown;
+  'iopa.Params': Record<string, string>;
+  'iopa.RemoteAddress': string;
+  'iopa.RawRequest': Request;
+  'iopa.RawRequestClone': Request;
+  'server.AbortSignal': AbortSignal;
+  'server.Timestamp': number;
+  'server.Capabilities': Capabilities;
 }

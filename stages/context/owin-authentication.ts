@@ -1,7 +1,8 @@
-import { HOST_SCHEMES } from '../adapters/owin/host-schemes.js';
+import { binding } from '../base/binding.js';
 import { StagehostError } from '../base/errors.js';
 import { badOption } from '../base/options.js';
 import type { AuthProperties } from './authentication.js';
+import type { Context } from './context.js';
 import type { OwinDictionary } from './owin-keys.js';
 import {
   describeTypes,
@@ -148,3 +149,12 @@ function isType(value: unknown): value is string {
 function isIdentity(value: unknown): value is Identity {
   return typeof value === 'object' && value !== null && 'isAuthenticated' in value && 'nameType' in value;
 }
+
+/** The host's own schemes, which stand in for the types that no OWIN middleware has. */
+export interface HostSchemes {
+  authenticate(context: Context, type: string): Promise<AuthenticateResult | undefined>;
+  /** A `security.` key was assigned. */
+  notice(context: Context, key: string): void;
+}
+
+export const HOST_SCHEMES = binding<HostSchemes>('OwinHostSchemes');

@@ -2,6 +2,7 @@ import { OwinAuthentication } from './owin-authentication.js';
 import type { OwinDictionary, OwinKeys } from './owin-keys.js';
 import { OwinRequest } from './owin-request.js';
 import { OwinResponse } from './owin-response.js';
+import type { SecurityKeys } from './owin-security-keys.js';
 
 /** A class, as the key under which its instance is kept. */
 export type OwinServiceKey<T = unknown> = abstract new (...args: never[]) => T;
@@ -49,4 +50,9 @@ function keyOf(key: string | OwinServiceKey): string {
     classKeys.set(key, name);
   }
   return name;
+}
+
+/** A request's environment: a live view of its context, which also has the members of Katana's `IOwinContext`. */
+export interface OwinEnvironment extends OwinKeys, SecurityKeys, OwinContext {
+  [key: string]: unknown;
 }

@@ -1,8 +1,7 @@
 import type { Readable } from 'node:stream';
 import { parseCookie } from 'cookie';
-import { dictionaryStore } from '../adapters/owin/headers.js';
 import type { OwinDictionary, OwinKeys } from './owin-keys.js';
-import { HeaderView } from './request/headers.js';
+import { HeaderView, dictionaryStore } from './request/headers.js';
 import { encodePath } from './request/path.js';
 import type { Principal } from './request/principal.js';
 

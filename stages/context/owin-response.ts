@@ -1,9 +1,8 @@
 import type { Writable } from 'node:stream';
-import { dictionaryStore } from '../adapters/owin/headers.js';
-import { quietly } from '../pipeline/frame.js';
+import { quietly } from '../base/awaitable.js';
 import type { OwinDictionary, SendFile } from './owin-keys.js';
 import { aliasKeys } from './owin-request.js';
-import { HeaderView } from './request/headers.js';
+import { HeaderView, dictionaryStore } from './request/headers.js';
 import { encodeUrl } from './request/path.js';
 import { formatCookie, type CookieOptions } from './response/cookies.js';
 import { sendFile } from './response/send-file.js';

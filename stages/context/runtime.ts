@@ -4,9 +4,11 @@ import type { Logger } from '../base/logger.js';
 import type { RequestAuth } from './authentication.js';
 import type { Context } from './context.js';
 import type { RouteMatch } from './endpoint.js';
+import type { OwinEnvironment } from './owin-context.js';
 import type { Limits } from './request/limits.js';
 import type { ProxyTest } from './request/origin.js';
 import type { Prefix } from './request/path.js';
+import type { Session } from './session.js';
 
 /** `context.services`: the host's container, with this request as the scope. */
 export interface RequestServices {
@@ -28,7 +30,11 @@ export interface Settings {
 
 /** What every request of one host shares. Through it the context reaches the folders that it may not import. */
 export interface Runtime extends Settings {
+  /** Its requests are shadow runs of routes: they may read shared state, and must change none. */
+  readonly isShadow: boolean;
   findRoute(context: Context): RouteMatch | undefined;
   createServices(context: Context): RequestServices;
   createAuth(context: Context): RequestAuth;
+  createOwin(context: Context): OwinEnvironment;
+  sessionOf(context: Context): Session;
 }

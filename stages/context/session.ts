@@ -1,6 +1,3 @@
-import { StagehostError } from '../base/errors.js';
-import type { Context } from './context.js';
-
 export const SESSION_MODES = ['none', 'read-only', 'writable'] as const;
 export type SessionMode = (typeof SESSION_MODES)[number];
 
@@ -23,34 +20,4 @@ export interface Session {
   clear(): void;
   /** Ends the session. A value that is set afterwards starts another. */
   abandon(): void;
-}
-
-export function sessionOf(context: Context): Session {
-  return context.state.session ?? noSession(context);
-}
-
-function noSession(context: Context): Session {
-  const refuse = (): never => {
-    throw new StagehostError(
-      'SH_NO_SESSION',
-      `${context.method} ${context.route?.path ?? context.target.path.encoded} has no session state in ${context.stage}. ` +
-        "Ask for it with the route option session: 'writable' or 'read-only', or with session.paths, and use it from AcquireState on.",
-    );
-  };
-  return {
-    mode: 'none',
-    get id() {
-      return refuse();
-    },
-    get isNew() {
-      return refuse();
-    },
-    get: refuse,
-    has: refuse,
-    keys: refuse,
-    set: refuse,
-    delete: refuse,
-    clear: refuse,
-    abandon: refuse,
-  };
 }

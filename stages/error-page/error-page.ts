@@ -1,8 +1,8 @@
 import { inspect } from 'node:util';
-import { AdaptedMiddleware } from '../adapters/styles.js';
 import { html, type Html } from '../base/html.js';
 import { checkOptions } from '../base/options.js';
 import type { Context } from '../context/context.js';
+import { AdaptedMiddleware } from '../pipeline/entries.js';
 import { logError, resetReply, statusOf } from '../pipeline/error-reply.js';
 import { readExcerpt, type Excerpt } from './excerpt.js';
 

@@ -17,7 +17,9 @@ const TIMED_OUT = new Set(['UND_ERR_HEADERS_TIMEOUT', 'UND_ERR_CONNECT_TIMEOUT',
 const SMALL_BODY = 64 * 1024;
 
 /** Sends a request to the old app, and leaves its reply in `context.response` like any handler's. */
-export function forwarder(upstream: Upstream, loopToken: string): (context: Context) => Promise<void> {
+export type Forward = (context: Context) => Promise<void>;
+
+export function forwarder(upstream: Upstream, loopToken: string): Forward {
   const writeHeaders = requestHeaderWriter(upstream, loopToken);
   const explain = (thrown: unknown): Error => gatewayError(thrown, upstream);
 

@@ -1,5 +1,5 @@
 import type { Context } from '../context/context.js';
-import { linesOf } from '../context/request/headers.js';
+import { forClient, linesOf } from '../context/request/headers.js';
 import { publicCookie, publicLocation } from './addresses.js';
 import type { Exchange } from './exchange.js';
 import { hopByHop } from './hop-by-hop.js';
@@ -31,16 +31,13 @@ export function adoptHeaders({ headers, rawHeaders }: Exchange, upstream: Upstre
     } else if (name === 'vary') {
       value = [...response.headers.getAll(name), ...linesOf(value)];
     }
-    response.setHeader(spelling, typeof value === 'string' ? value : forClient(context, name, value));
+    response.setHeader(
+      spelling,
+      typeof value === 'string' ? value : forClient(context.incoming, name, value),
+    );
   }
 
   // Last, because Node re-encodes a `Content-Disposition` that follows it, which ruins a file name outside ASCII.
   const length = headers['content-length'];
   if (length !== undefined) response.setHeader('Content-Length', length);
-}
-
-/** A header's lines as this client can be sent them. Node's HTTP/2 refuses to repeat many, which IIS often does. */
-export function forClient({ incoming }: Context, name: string, lines: string[]): string | string[] {
-  const mayRepeat = incoming.httpVersionMajor !== 2 || name === 'set-cookie' || name === 'www-authenticate';
-  return mayRepeat && lines.length > 1 ? lines : [...new Set(lines)].join(', ');
 }

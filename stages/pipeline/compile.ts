@@ -152,12 +152,7 @@ function subscriber(phase: Phase, { name, run }: Subscriber): Step {
 }
 
 function onNewTarget(gate: Gate): Work['run'] {
-  return (context) => {
-    const { state, target } = context;
-    if (state.authorizedVersion === target.version) return undefined;
-    state.authorizedVersion = target.version;
-    return gate.authorize(context);
-  };
+  return (context) => (context.handlerMapping.beginAuthorizing() ? gate.authorize(context) : undefined);
 }
 
 // After BeginRequest, so that every EndRequest has had its BeginRequest.

@@ -49,3 +49,23 @@ export interface DeferredEntry {
 
 /** One call on a pipeline builder, as plain data. */
 export type Entry = MiddlewareEntry | ErrorHandlerEntry | BranchEntry | MarkerEntry | DeferredEntry;
+
+/** Middleware whose style has been stated, so that `use` need not tell it from parameter names. */
+export class AdaptedMiddleware {
+  /** @internal */
+  readonly entry: MiddlewareEntry | ErrorHandlerEntry;
+  // Keeps the type nominal in the published declarations, where `entry` is left out.
+  declare private readonly brand: never;
+
+  /** @internal */
+  constructor(entry: MiddlewareEntry | ErrorHandlerEntry) {
+    this.entry = entry;
+  }
+}
+
+export interface UseOptions {
+  /** What the stage map, warnings and traces call it. Default: the function's name. */
+  name?: string;
+  /** Says that this branch or mount is meant to run before Authorize, although a guard covers its path. */
+  beforeAuthorize?: boolean;
+}

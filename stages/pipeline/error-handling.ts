@@ -17,10 +17,10 @@ export function raise(
 ): Promise<void> | undefined {
   const { state } = context;
   const wasPending = state.error !== undefined;
-  state.error = toError(thrown);
-  state.isCompleted = true;
+  state.fail(toError(thrown));
   // Were the error cleared, the value would go out with the fields that its schema hides.
-  if (state.hasExecuted && state.phase === 'Execute' && !wasPending) context.response.dropUnserialized();
+  if (context.handlerMapping.hasExecuted && state.phase === 'Execute' && !wasPending)
+    context.response.dropUnserialized();
   if (wasPending || pipeline.floating.Error.length + pipeline.errorHandlers.length === 0) return undefined;
   return offer(context, pipeline, taken);
 }
@@ -33,7 +33,7 @@ async function offer(context: Context, pipeline: Pipeline, taken: readonly Branc
     } catch (thrown) {
       // The first error stands. If it was already cleared, the request still must not pass for a success.
       if (state.error) logError(context, toError(thrown));
-      state.error ??= toError(thrown);
+      else state.fail(toError(thrown));
     }
   }
 
@@ -46,7 +46,7 @@ async function offer(context: Context, pipeline: Pipeline, taken: readonly Branc
       await handle(context, state.error);
       context.clearError();
     } catch (thrown) {
-      state.error = toError(thrown);
+      state.fail(toError(thrown));
     }
   }
   target.mount = mountAtError;

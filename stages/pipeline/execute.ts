@@ -5,27 +5,22 @@ import { replyWithStatus } from './error-reply.js';
 
 /** MapHandler's own work. It runs again before the handler, and does nothing unless the target has changed. */
 export function mapEndpoint(context: Context, mappers: readonly EndpointMapper[]): Awaitable<void> {
-  const { state, target } = context;
-  if (state.mappedVersion === target.version) return;
-  state.mappedVersion = target.version;
-  const handler = state.remap?.handler;
-  state.endpoint = handler
-    ? { kind: 'remapped', execute: () => runHandler(context, handler) }
-    : context.route?.endpoint;
-  if (state.endpoint) return;
-  return after(askMappers(context, mappers, 0), (endpoint) => {
-    state.endpoint = endpoint;
-  });
+  const mapping = context.handlerMapping;
+  if (!mapping.beginMapping()) return;
+  const handler = mapping.remap?.handler;
+  mapping.setEndpoint(
+    handler ? { kind: 'remapped', execute: () => runHandler(context, handler) } : mapping.route?.endpoint,
+  );
+  if (mapping.endpoint) return;
+  return after(askMappers(context, mappers, 0), (endpoint) => mapping.setEndpoint(endpoint));
 }
 
 /** Execute's own work. An answer that middleware has already given is final. */
 export function executeEndpoint(context: Context, unclaimed: Handler = notFound): unknown {
-  const { state, response } = context;
-  state.hasExecuted = true;
-  if (response.isAnswered) return undefined;
-  if (!state.endpoint) return response.headersSent ? undefined : unclaimed(context);
-  state.hasRunEndpoint = true;
-  return state.endpoint.execute(context);
+  const { handlerMapping, response } = context;
+  const endpoint = handlerMapping.beginExecuting();
+  if (endpoint) return endpoint.execute(context);
+  return response.isAnswered || response.headersSent ? undefined : unclaimed(context);
 }
 
 export function notFound(context: Context): void {

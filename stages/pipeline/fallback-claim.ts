@@ -19,7 +19,7 @@ export function fallbackClaim(
   };
   return (context) =>
     after(mapEndpoint(context, mappers), () => {
-      if (context.state.endpoint?.kind !== 'fallback') return false;
+      if (context.handlerMapping.endpoint?.kind !== 'fallback') return false;
       return after(anyBranch(context), (isTaken) => {
         if (!isTaken) refuseOtherAnswers(context);
         return !isTaken;
@@ -29,13 +29,13 @@ export function fallbackClaim(
 
 // Whether a subscriber or plain middleware, such as serve-static at the root, will answer cannot be known until it does.
 function refuseOtherAnswers(context: Context): void {
-  const { response, state, target } = context;
+  const { response, handlerMapping, target } = context;
   const { version } = target;
   if (response.headersSent) return;
   response.onSendingHeaders(() => {
     const isContent =
       (response.statusCode < 300 || response.statusCode === 304) && context.method !== 'OPTIONS';
-    if (!isContent || state.hasRunEndpoint || target.version !== version) return;
+    if (!isContent || handlerMapping.hasRunEndpoint || target.version !== version) return;
     throw new StagehostError(
       'SH_UNGUARDED_ANSWER',
       `Middleware or a subscriber answered a request whose checks had been left to the old app. Mount it at a prefix, or make it a route, so that they apply.`,

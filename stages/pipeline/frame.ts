@@ -1,18 +1,8 @@
+import { DONE, quietly } from '../base/awaitable.js';
 import { StagehostError } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import type { Prefix } from '../context/request/path.js';
 import type { MiddlewareStep } from './steps.js';
-
-/** What `next()` returns when the rest of the request has already run. */
-export const DONE = Promise.resolve();
-
-const ignore = (): void => undefined;
-
-/** Middleware may never look at what `next()` returned, and that must not end the process. */
-export function quietly(promise: Promise<void>): Promise<void> {
-  promise.catch(ignore);
-  return promise;
-}
 
 /** The result of a second `next()`. */
 export function nextTwice(name: string): Promise<void> {

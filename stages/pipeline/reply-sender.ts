@@ -15,14 +15,14 @@ export class Departure implements OutgoingObserver {
   hasDeparted = false;
   readonly #context: Context;
   readonly #pipeline: Pipeline;
-  readonly #onFinished: (context: Context) => void;
+  readonly #onFinished: () => void;
   #answered: Error | undefined;
   #isSent = false;
   #hasWarned = false;
   #timer: NodeJS.Timeout | undefined;
   #asyncScope: AsyncResource | undefined;
 
-  constructor(context: Context, pipeline: Pipeline, onFinished: (context: Context) => void) {
+  constructor(context: Context, pipeline: Pipeline, onFinished: () => void) {
     this.#context = context;
     this.#pipeline = pipeline;
     this.#onFinished = onFinished;
@@ -87,7 +87,7 @@ export class Departure implements OutgoingObserver {
     const context = this.#context;
     const { outgoing, headersSent } = context.response;
     if (outgoing.isClosed) return this.#sent();
-    if (headersSent || context.state.endpoint?.isUntimed) return;
+    if (headersSent || context.handlerMapping.endpoint?.isUntimed) return;
     // The refusal has not got out either.
     if (context.state.hasTimedOut) return outgoing.abort();
     void this.#recover(timeOut(context)).then(() => this.#sent());
@@ -127,7 +127,7 @@ export class Departure implements OutgoingObserver {
   }
 
   #hasFinalWork(): boolean {
-    return this.#context.state.cleanups !== undefined || this.#pipeline.floating.RequestCompleted.length > 0;
+    return this.#context.state.hasCleanups || this.#pipeline.floating.RequestCompleted.length > 0;
   }
 
   #complete(): void {
@@ -137,15 +137,15 @@ export class Departure implements OutgoingObserver {
 
   async #runFinalWork(): Promise<void> {
     const context = this.#context;
-    context.state.phase = 'RequestCompleted';
+    context.state.enterPhase('RequestCompleted');
     for (const { run } of this.#pipeline.floating.RequestCompleted) await attempt(context, run);
-    await runCleanups(context, (context.state.cleanups ??= []));
+    await runCleanups(context, context.state.cleanups);
     this.#finish();
   }
 
   #finish(): void {
-    this.#context.state.isFinished = true;
-    this.#onFinished(this.#context);
+    this.#context.state.finish();
+    this.#onFinished();
   }
 }
 

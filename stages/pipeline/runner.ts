@@ -1,11 +1,11 @@
-import { isThenable } from '../base/awaitable.js';
+import { DONE, isThenable } from '../base/awaitable.js';
 import { toError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
 import { ROOT } from '../context/request/path.js';
 import type { RequestState } from '../context/state/request-state.js';
 import { raise } from './error-handling.js';
 import { logError } from './error-reply.js';
-import { DONE, Frame, nextTooLate, nextTwice } from './frame.js';
+import { Frame, nextTooLate, nextTwice } from './frame.js';
 import { Departure } from './reply-sender.js';
 import type { BranchStep, CallStep, MiddlewareStep, Pipeline, Step } from './steps.js';
 import { timeOut, watchTime } from './time-out.js';
@@ -41,7 +41,7 @@ export class Journey {
   #timer: NodeJS.Timeout | undefined;
 
   /** `onFinished` is called once, after RequestCompleted and the clean-ups. */
-  constructor(context: Context, pipeline: Pipeline, onFinished: (context: Context) => void) {
+  constructor(context: Context, pipeline: Pipeline, onFinished: () => void) {
     this.#context = context;
     this.#state = context.state;
     this.#pipeline = pipeline;
@@ -66,7 +66,7 @@ export class Journey {
 
       const step = steps[this.#at];
       if (!step) break;
-      if (++this.#at <= logAt) state.lastStep = step;
+      if (++this.#at <= logAt) state.reachStep(step);
       if (!this.#take(step)) return;
     }
     clearInterval(this.#timer);
@@ -86,7 +86,7 @@ export class Journey {
   // The methods below return true when `#advance` may go straight on, and false when it will be called again.
 
   #take(step: Step): boolean {
-    this.#state.phase = step.phase;
+    this.#state.enterPhase(step.phase);
     if (!('track' in step)) return this.#call(step);
     if (this.#leftTracks?.includes(step.track)) return true;
     if (step.kind === 'middleware') return this.#enter(step);
@@ -110,10 +110,9 @@ export class Journey {
 
   // A subscriber that answers before the handler ends the request, as Response.Redirect does in ASP.NET.
   #afterCall(step: Step): true {
-    const state = this.#state;
-    if (!state.hasExecuted && step.kind === 'subscriber' && this.#context.response.isAnswered) {
-      state.isCompleted = true;
-    }
+    const { handlerMapping, response } = this.#context;
+    if (step.kind === 'subscriber' && !handlerMapping.hasExecuted && response.isAnswered)
+      this.#state.complete();
     return true;
   }
 
@@ -176,7 +175,7 @@ export class Journey {
     }
     frame.hasSettled = true;
     frame.failure = failure;
-    if (failure || !frame.hasCalledNext) this.#state.isCompleted = true;
+    if (failure || !frame.hasCalledNext) this.#state.complete();
     // Middleware that did not wait for `next()` stays on the stack until the rest has finished.
     if (frame.hasCalledNext && !frame.isResumed) return;
     if (this.#leave(frame)) this.#advance();
@@ -245,8 +244,8 @@ export class Journey {
   #timeOut(): void {
     const context = this.#context;
     const { outgoing, headersSent } = context.response;
-    const state = this.#state;
-    const isUntimed = state.phase === 'Execute' && state.hasExecuted && state.endpoint?.isUntimed;
+    const { hasExecuted, endpoint } = context.handlerMapping;
+    const isUntimed = this.#state.phase === 'Execute' && hasExecuted && endpoint?.isUntimed;
     if (!outgoing.isClosed && (headersSent || isUntimed)) return;
 
     const error = timeOut(context);

@@ -12,10 +12,7 @@ export function timeOut(context: Context): HttpError {
   const error = new HttpError(503, `The request was not answered within ${handlerTimeout} ms.`, {
     expose: true,
   });
-  const { state } = context;
-  // An error that is already pending is not offered to Error again, which may be the very thing that hangs.
-  if (state.hasTimedOut) state.error ??= error;
-  state.hasTimedOut = true;
+  context.state.timeOut(error);
   context.abort(error);
   return error;
 }

@@ -1,13 +1,7 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import { StagehostError } from '../base/errors.js';
 import { checkOptions } from '../base/options.js';
-
-export interface CompareOptions {
-  /** The headers that must agree. Default: `content-type`, without its parameters, and `location`. */
-  headers?: readonly string[];
-  /** Paths in a JSON body that may differ, such as `generatedAt` or `items.*.id`. */
-  ignore?: readonly string[];
-}
+import type { CompareOptions } from '../context/route-settings.js';
 
 /** A whole reply, with its body decompressed. */
 export interface Snapshot {

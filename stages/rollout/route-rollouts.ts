@@ -2,16 +2,10 @@ import { StagehostError } from '../base/errors.js';
 import { suggest } from '../base/suggest.js';
 import type { Context } from '../context/context.js';
 import type { Route, RouteMatch } from '../context/endpoint.js';
+import type { Rollout, RolloutPredicate } from '../context/route-settings.js';
 import type { Upstream } from '../fallback/upstream.js';
 import { isBeforeAuthorize } from '../lifecycle.js';
-import {
-  checkRollout,
-  formatRollout,
-  parseRollout,
-  selects,
-  type Rollout,
-  type RolloutPredicate,
-} from './rule.js';
+import { checkRollout, formatRollout, parseRollout, selects } from './rule.js';
 import type { RolloutStore } from './store.js';
 
 export interface RouteRollout {
@@ -85,22 +79,19 @@ export class Rollouts {
     each.current = rollout;
   }
 
-  /** Hides a route from a request that is for the old app, so that its policy and schemas do not apply. */
+  /** Holds a route back from a request that is for the old app. */
   readonly admit = (context: Context, match: RouteMatch | undefined): RouteMatch | undefined => {
-    const { state } = context;
-    state.heldBack = undefined;
     if (!match) return undefined;
     const { current } = this.of(match.route);
-    if (current === 'live' || state.isShadow) return match;
+    if (current === 'live') return match;
     // A parameter or wildcard can reach into a prefix that never falls back, where there is only the new handler.
     const path = context.target.path.decoded;
     if (!this.#upstreamAt(path)?.covers(path)) return match;
     if (typeof current !== 'string') {
-      if (isBeforeAuthorize(state.phase)) return { ...match, isProvisional: true };
+      if (isBeforeAuthorize(context.stage)) return { ...match, isProvisional: true };
       if (selects(current, context)) return match;
     }
-    state.heldBack = { route: match.route, isShadowed: current === 'shadow' };
-    return undefined;
+    return { ...match, isHeldBack: true, isShadowed: current === 'shadow' };
   };
 
   #canFallBack({ path }: Route): boolean {

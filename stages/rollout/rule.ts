@@ -3,19 +3,7 @@ import { types } from 'node:util';
 import { StagehostError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
 import { ClaimTypes } from '../context/request/principal.js';
-
-/** Who gets a route's new handler. The rest get the old app. */
-export type Rollout =
-  | 'legacy'
-  /** Everyone gets the old app's reply, and the new handler's is compared with it. */
-  | 'shadow'
-  /** A fraction from 0 to 1. Whoever is in stays in as it grows. */
-  | { readonly share: number }
-  | RolloutPredicate
-  | 'live';
-
-/** Runs after PostAuthenticate, so it can look at `context.user`. Only `true` counts. */
-export type RolloutPredicate = (context: Context) => boolean;
+import type { Rollout, RolloutPredicate } from '../context/route-settings.js';
 
 const COOKIE = 'stagehost.rollout';
 const A_YEAR = 365 * 24 * 60 * 60;

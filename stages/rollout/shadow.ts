@@ -1,13 +1,9 @@
 import type { Context } from '../context/context.js';
 import type { Route } from '../context/endpoint.js';
+import type { Forward } from '../fallback/forward.js';
 import { runCleanups } from '../pipeline/reply-sender.js';
 import { captureReply, decompress } from './capture.js';
-import { compareReplies, type CompareOptions, type Difference, type Snapshot } from './compare.js';
-
-export interface ShadowOptions extends CompareOptions {
-  /** Shadows POST, PUT, PATCH and DELETE too. Both apps then carry out each such request. */
-  unsafe?: boolean;
-}
+import { compareReplies, type Difference, type Snapshot } from './compare.js';
 
 /** Runs the request's route on a copy of its context. Nothing, if the reply is larger than `limit`. */
 export type Rehearse = (
@@ -43,7 +39,7 @@ export class Shadows {
     private readonly report: (route: Route, context: Context, outcome: ShadowOutcome) => void,
   ) {}
 
-  async run(context: Context, route: Route, forward: (context: Context) => Promise<void>): Promise<void> {
+  async run(context: Context, route: Route, forward: Forward): Promise<void> {
     const { method, response } = context;
     const { shadowConcurrency, shadowBodySize } = context.runtime.limits;
     const isAllowed =
@@ -83,7 +79,7 @@ export class Shadows {
   ): void {
     // The copy uses this request's scoped services, so it takes over their disposal.
     context.onCompleted(() => {
-      const cleanups = context.state.cleanups?.splice(0) ?? [];
+      const cleanups = context.state.cleanups.splice(0);
       const legacy = context.response.outgoing.isAborted ? undefined : captured();
       const done = this.#compare(context, route, legacy, legacyMs)
         .catch((error: unknown) => {

@@ -1,14 +1,10 @@
 import { StagehostError } from '../base/errors.js';
 import { checkOptions } from '../base/options.js';
-import { ROUTE_SETTINGS, type Handler } from '../context/endpoint.js';
-import { SCHEMA_SETTINGS, type RouteOptions, type Schema } from './options.js';
+import type { Handler } from '../context/endpoint.js';
+import { ROUTE_SETTINGS } from '../context/route-settings.js';
+import { SCHEMA_SETTINGS, type RouteOptions } from './options.js';
 import { isRecord } from './schemas/node.js';
-
-/** A schema with the language that it was declared in, which a group and its route need not share. */
-export interface DeclaredSchema {
-  readonly schema: Schema;
-  readonly isJtd: boolean;
-}
+import type { DeclaredSchema, Schema } from './schemas/options.js';
 
 /** What a group hands to the routes inside it. */
 export interface Scope {

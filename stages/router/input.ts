@@ -5,9 +5,10 @@ import type { Input } from '../context/endpoint.js';
 import { statusOf } from '../pipeline/error-reply.js';
 import type { BodyParsers } from './body.js';
 import type { Declaration } from './declaration.js';
-import type { RequestPart, ValidationIssue, Validator } from './options.js';
+import type { Validator } from './options.js';
 import { blameSchema } from './schema-error.js';
 import type { Check, SchemaCompiler } from './schemas/compiler.js';
+import type { RequestPart, ValidationIssue } from './schemas/options.js';
 import { ValidationError } from './validation-error.js';
 
 const WITH_BODY = new Set(['POST', 'PUT', 'PATCH']);

@@ -1,8 +1,5 @@
-import type { Options as AjvOptions } from 'ajv';
-import type { RouteSettings } from '../context/endpoint.js';
-
-/** A JSON Schema, the shorthand for one, a JSON Type Definition, or whatever a custom compiler takes. */
-export type Schema = object | boolean;
+import type { RouteSettings } from '../context/route-settings.js';
+import type { AjvSettings, RequestPart, Schema, ValidationIssue } from './schemas/options.js';
 
 export interface RouteSchema {
   body?: Schema;
@@ -15,17 +12,6 @@ export interface RouteSchema {
   response?: Readonly<Record<string | number, Schema>>;
   /** The schemas beside this are JSON Type Definitions. */
   jtd?: boolean;
-}
-
-export type RequestPart = 'body' | 'querystring' | 'params' | 'headers';
-
-/** One failure, as Ajv reports it. */
-export interface ValidationIssue {
-  /** A JSON pointer into the part; empty for the part itself. */
-  readonly instancePath?: string;
-  readonly message?: string;
-  readonly keyword?: string;
-  readonly params?: Readonly<Record<string, unknown>>;
 }
 
 /** Answers as Ajv does, with a boolean and `errors`, or with the value to use or an error. */
@@ -69,14 +55,6 @@ export interface RouteOptions<S = RouteSchema> extends RouteSettings, SchemaSett
   schema?: S;
   /** `false` leaves the body unread, for a handler that streams it. */
   parseBody?: boolean;
-}
-
-// A plugin may be typed against its own copy of Ajv.
-type AjvPlugin = (ajv: never, options: never) => unknown;
-
-export interface AjvSettings {
-  customOptions?: AjvOptions;
-  plugins?: readonly (AjvPlugin | readonly [AjvPlugin, unknown])[];
 }
 
 export interface RouterOptions extends SchemaSettings {

@@ -1,8 +1,9 @@
 import { StagehostError } from '../base/errors.js';
 import { plainJson, type Stringify } from '../context/response/reply.js';
-import type { Declaration, DeclaredSchema } from './declaration.js';
+import type { Declaration } from './declaration.js';
 import { blameSchema } from './schema-error.js';
 import type { SchemaCompiler } from './schemas/compiler.js';
+import type { DeclaredSchema } from './schemas/options.js';
 import { describeIssues } from './validation-error.js';
 
 type Write = (value: unknown) => string;

@@ -1,13 +1,8 @@
 import { StagehostError } from '../base/errors.js';
 import { checkOptions } from '../base/options.js';
 import type { Context } from '../context/context.js';
-import {
-  ROUTE_SETTINGS,
-  type Endpoint,
-  type Route,
-  type RouteMatch,
-  type RouteSettings,
-} from '../context/endpoint.js';
+import type { Endpoint, Route, RouteMatch } from '../context/endpoint.js';
+import { ROUTE_SETTINGS, type RouteSettings } from '../context/route-settings.js';
 import type { Settings } from '../context/runtime.js';
 import { replyWithStatus } from '../pipeline/error-reply.js';
 import type { Contribution } from '../pipeline/feature.js';
@@ -134,8 +129,8 @@ export class Router {
       routes,
       find: (context) => table.find(context.method, context.target.path.encoded),
       // A route that its rollout holds back does take the method, so what the old app may not have is a 404.
-      mapper: ({ state, target }) =>
-        state.heldBack ? undefined : refuseMethod(table.methodsAt(target.path.encoded)),
+      mapper: ({ handlerMapping, target }) =>
+        handlerMapping.heldBack ? undefined : refuseMethod(table.methodsAt(target.path.encoded)),
     };
   }
 

@@ -1,5 +1,5 @@
 import { HttpError } from '../base/errors.js';
-import type { RequestPart, ValidationIssue } from './options.js';
+import type { RequestPart, ValidationIssue } from './schemas/options.js';
 
 /** The 400 for input that its schema refuses. */
 export class ValidationError extends HttpError {

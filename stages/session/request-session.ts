@@ -1,6 +1,7 @@
 import type { SignInChange } from '../context/authentication.js';
 import type { Context } from '../context/context.js';
 import { newCredential, type CookieAccess } from './cookie.js';
+import { setSession } from './current.js';
 import { mayUse, ownerOf, type Owner } from './entry.js';
 import { NO_VALUES } from './values.js';
 import { SessionView, type Writer } from './view.js';
@@ -24,23 +25,23 @@ export class Visit {
     this.#runtime = runtime;
     this.#cookie = cookie;
     this.#id = id;
-    if (!context.state.isShadow) context.auth.onSignInChange((change) => this.#follow(change));
+    if (!context.runtime.isShadow) context.auth.onSignInChange((change) => this.#follow(change));
   }
 
   /** Opens the session without a lock. */
   async read(isWritable: boolean): Promise<void> {
-    const { state } = this.#context;
+    const { isShadow } = this.#context.runtime;
     const { ledger } = this.#runtime;
     const found = this.#id === undefined ? undefined : await ledger.read(this.#id);
     const own = found && mayUse(found.record.owner, this.#user) ? found : undefined;
-    if (own && !state.isShadow) await ledger.touch(own);
+    if (own && !isShadow) await ledger.touch(own);
 
     // A shadow run writes to a copy that nobody saves.
     const scratch: Writer = { assertCanStore: () => undefined, abandon: () => view.clear() };
     const { id } = own ?? newCredential();
     const values = own?.record.values ?? NO_VALUES;
     const view: SessionView = new SessionView(id, !own, values, isWritable ? scratch : undefined);
-    if (state.isShadow) state.session = view;
+    if (isShadow) setSession(this.#context, view);
     else this.#lend(view);
   }
 
@@ -84,7 +85,7 @@ export class Visit {
       await this.release();
       view.assertUnchanged();
     };
-    context.state.session = view;
+    setSession(context, view);
     if (context.state.isFinished) return;
     context.response.outgoing.beforeReply(finish);
     context.onCompleted(finish);

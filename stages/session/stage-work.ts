@@ -36,11 +36,12 @@ export function sessionWork(plan: SessionPlan, setup: Setup): Contribution {
   }
 
   function acquire(context: Context): Promise<void> | undefined {
-    const { session, isShadow } = context.state;
     const mode = modeOf(context);
-    if (mode === 'none' || session?.mode === mode || session?.mode === 'writable') return undefined;
+    if (mode === 'none') return undefined;
+    const { session } = context;
+    if (session.mode === mode || session.mode === 'writable') return undefined;
     const visit = visits.get(context) ?? addVisit(context, cookie.read(context));
-    if (isShadow) return visit.read(mode === 'writable');
+    if (context.runtime.isShadow) return visit.read(mode === 'writable');
     sweeper.sweepIfDue();
     return mode === 'writable' ? visit.write() : visit.read(false);
   }

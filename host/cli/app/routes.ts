@@ -1,5 +1,5 @@
 import type { Authorize } from '../../../stages/context/authentication.js';
-import type { RouteSettings } from '../../../stages/context/endpoint.js';
+import type { RouteSettings } from '../../../stages/context/route-settings.js';
 import { formatRollout } from '../../../stages/rollout/rule.js';
 import type { Terminal } from '../terminal/command.js';
 import { columns } from '../terminal/text.js';

@@ -1,5 +1,4 @@
 import type { Context } from '../../../stages/context/context.js';
-import { traceOf } from '../../../stages/context/state/trace.js';
 import type { Phase } from '../../../stages/lifecycle.js';
 import type { Subscriber } from '../../../stages/pipeline/steps.js';
 import { redactUrl } from './redact.js';
@@ -47,7 +46,7 @@ const failures = new WeakMap<Context, string>();
 export function errorWatcher(name: string): Subscriber {
   const run = (context: Context): void => {
     if (failures.has(context) || !context.error) return;
-    const span = traceOf(context).spans.at(-1);
+    const span = context.state.ensureTrace().spans.at(-1);
     const isLate = span?.kind === 'resume' || span?.phase === context.stage;
     const culprit = isLate ? span : context.state.lastStep;
     // The message is left out, because it may quote anything.
@@ -62,9 +61,9 @@ export function errorWatcher(name: string): Subscriber {
 }
 
 export function describeRequest(context: Context): StageTrace {
-  const { state, target, response, user } = context;
-  const trace = traceOf(context);
-  const route = context.route ?? state.heldBack?.route;
+  const { state, handlerMapping, target, response, user } = context;
+  const trace = context.state.ensureTrace();
+  const route = context.route ?? handlerMapping.heldBack?.route;
   const { results, refusal } = context.auth;
   return {
     requestId: context.id,
@@ -72,7 +71,7 @@ export function describeRequest(context: Context): StageTrace {
     url: redactUrl(target.fault ? target.raw : target.original),
     rewrittenTo: target.isRewritten ? redactUrl(target.base.encoded + target.path.encoded) : undefined,
     status: response.outgoing.isAborted && !response.headersSent ? undefined : response.statusCode,
-    servedBy: state.hasExecuted && state.endpoint?.kind === 'fallback' ? 'legacy' : 'node',
+    servedBy: handlerMapping.hasExecuted && handlerMapping.endpoint?.kind === 'fallback' ? 'legacy' : 'node',
     route: route && `${route.method} ${route.path}`,
     user: user.isAuthenticated ? (user.name ?? '(no name)') : undefined,
     authentication: [...results].map(([scheme, { succeeded, failure }]) => {
@@ -83,7 +82,9 @@ export function describeRequest(context: Context): StageTrace {
     }),
     refusal: refusal && `${refusal.guard}${refusal.action === 'antiforgery' ? ':' : ''} ${refusal.reason}`,
     endedIn:
-      state.lastStep && !state.hasExecuted ? state.lastStep.phase : (trace.cut?.step?.phase ?? 'Execute'),
+      state.lastStep && !handlerMapping.hasExecuted
+        ? state.lastStep.phase
+        : (trace.cut?.step?.phase ?? 'Execute'),
     outcome: outcomeOf(context),
     duration: trace.elapsed,
     steps: trace.spans.map(({ phase, name, kind, start, end }) => ({
@@ -97,7 +98,7 @@ export function describeRequest(context: Context): StageTrace {
 }
 
 function outcomeOf(context: Context): string {
-  const { state, response } = context;
+  const { state, handlerMapping, response } = context;
   const step = state.trace?.cut?.step ?? state.lastStep;
   const where = step ? `${step.name} in ${step.phase}` : 'the host';
   const failure = failures.get(context);
@@ -105,12 +106,12 @@ function outcomeOf(context: Context): string {
   if (state.trace?.cut?.why === 'aborted') return `The client left during ${where}`;
   if (failure) return `Failed with ${failure}${context.error ? '' : ', which the app handled'}`;
   if (context.auth.refusal) return `Refused in ${step?.phase ?? 'Authorize'}`;
-  if (!state.hasExecuted) return `Ended by ${where}`;
+  if (!handlerMapping.hasExecuted) return `Ended by ${where}`;
   const isBroken = response.outgoing.isAborted && !response.outgoing.closeUpgraded;
   return answerOf(context) + (isBroken ? ', and the reply broke off' : '');
 }
 
-function answerOf({ state: { endpoint, heldBack }, route }: Context): string {
+function answerOf({ handlerMapping: { endpoint, heldBack }, route }: Context): string {
   if (!endpoint) return 'Nothing claims this path';
   if (endpoint.kind === 'fallback') {
     if (!heldBack) return 'Passed to the old app, since no route claims it';

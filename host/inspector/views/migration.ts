@@ -1,7 +1,8 @@
 import { html, type Fragment, type Html } from '../../../stages/base/html.js';
+import type { Rollout } from '../../../stages/context/route-settings.js';
 import type { MigrationReport, RouteProgress, ShadowProgress } from '../../../stages/rollout/progress.js';
 import type { RouteRollout } from '../../../stages/rollout/route-rollouts.js';
-import { formatRollout, type Rollout } from '../../../stages/rollout/rule.js';
+import { formatRollout } from '../../../stages/rollout/rule.js';
 import { bar, count, duration, percent, requestLine, time } from './figures.js';
 
 export interface RolloutForm {

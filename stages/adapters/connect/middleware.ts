@@ -77,7 +77,7 @@ function callConnect(
     });
   };
 
-  context.state.asyncScope = new AsyncResource('StagehostConnect');
+  context.watch().asyncScope = new AsyncResource('StagehostConnect');
   try {
     const result = middleware(req, res, next);
     if (isThenable(result)) result.then(undefined, fail);

@@ -1,8 +1,6 @@
 import type { OutgoingHttpHeader } from 'node:http';
+import type { HeaderObject } from '../../context/keys/iopa-map.js';
 import { linesOf, type HeaderStore } from '../../context/request/headers.js';
-
-/** IOPA 1's headers: a plain object to its users, but live, and blind to letter case. */
-export type HeaderObject = Record<string, OutgoingHttpHeader | undefined>;
 
 export function headerObject(store: HeaderStore): HeaderObject {
   const read = (name: string | symbol): OutgoingHttpHeader | undefined =>

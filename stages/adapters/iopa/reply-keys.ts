@@ -2,35 +2,10 @@ import { STATUS_CODES } from 'node:http';
 import type { Writable } from 'node:stream';
 import { lazily } from '../../base/lazily.js';
 import type { Key, KeyTable } from '../../context/keys/iopa-map.js';
-import type { HeaderView } from '../../context/request/headers.js';
+import type { ReplyKeys1, ReplyKeys4 } from '../../context/response/iopa-reply.js';
 import type { Reply } from '../../context/response/reply.js';
 import { COAP_CODE, statusOfCoapCode } from './coap-status.js';
-import { headerObject, replaceHeaders, type HeaderObject } from './headers.js';
-
-/** What brackets give on a response, as in IOPA 1. */
-export interface ReplyKeys1 {
-  /** `null` until something sets a status or answers. It also takes a CoAP code such as `'2.05'`. */
-  get 'iopa.StatusCode'(): number | null;
-  set 'iopa.StatusCode'(status: number | string | null);
-  'iopa.ReasonPhrase': string;
-  'iopa.Headers': HeaderObject;
-  get 'iopa.Body'(): Writable;
-  set 'iopa.Body'(body: unknown);
-  'iopa.HeadersSent': boolean;
-  'iopa.WriteHead': Reply['writeHead'];
-  'iopa.SetHeader': Reply['setHeader'];
-  'iopa.GetHeader': Reply['getHeader'];
-  'iopa.RemoveHeader': Reply['removeHeader'];
-}
-
-/** What `get` gives, as in IOPA 4. */
-export interface ReplyKeys4 {
-  'iopa.StatusCode': number;
-  'iopa.StatusText': string;
-  'iopa.Headers': HeaderView;
-  'iopa.Body': unknown;
-  'iopa.IsFinalized': boolean;
-}
+import { headerObject, replaceHeaders } from './headers.js';
 
 const reasonPhrase: Key<Reply, string> = {
   get: (reply) => reply.statusText || (STATUS_CODES[reply.statusCode] ?? ''),

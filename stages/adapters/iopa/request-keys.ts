@@ -1,65 +1,15 @@
 import { EventEmitter } from 'node:events';
-import type { Duplex, Readable } from 'node:stream';
+import type { Readable } from 'node:stream';
 import { lazily } from '../../base/lazily.js';
-import type { Logger } from '../../base/logger.js';
 import type { Context } from '../../context/context.js';
+import type { RequestKeys1, RequestKeys4 } from '../../context/iopa-context.js';
 import { CancellationToken } from '../../context/keys/iopa-cancellation.js';
-import { requestCapabilities, type Capabilities } from '../../context/keys/iopa-capabilities.js';
+import { requestCapabilities } from '../../context/keys/iopa-capabilities.js';
 import type { Key, KeyTable } from '../../context/keys/iopa-map.js';
-import { requestHeaderStore, type HeaderView } from '../../context/request/headers.js';
+import { requestHeaderStore } from '../../context/request/headers.js';
 import type { Origin } from '../../context/request/origin.js';
 import type { Principal } from '../../context/request/principal.js';
-import { headerObject, replaceHeaders, type HeaderObject } from './headers.js';
-
-/** What brackets give on a context, as in IOPA 1. */
-export interface RequestKeys1 {
-  'iopa.Method': string;
-  'iopa.Path': string;
-  'iopa.PathBase': string;
-  'iopa.QueryString': string;
-  /** With its colon: `http:`. */
-  'iopa.Scheme': string;
-  'iopa.Protocol': string;
-  'iopa.Host': string;
-  'iopa.Headers': HeaderObject;
-  'iopa.Body': Readable;
-  'iopa.Version': string;
-  'iopa.Seq': string;
-  'iopa.Events': EventEmitter;
-  'iopa.Error': Error | undefined;
-  'iopa.CallCancelled': CancellationToken;
-  'iopa.CancelToken': CancellationToken;
-  'server.CancelToken': CancellationToken;
-  'server.Capabilities': Capabilities;
-  'server.Logger': Logger;
-  'server.OriginalUrl': string;
-  'server.RemoteAddress': string;
-  'server.RemotePort': number | undefined;
-  'server.LocalAddress': string | undefined;
-  'server.LocalPort': number | undefined;
-  'server.RawStream': Duplex;
-  'server.TLS': boolean;
-  'server.IsRequest': boolean;
-  'server.IsLocalOrigin': boolean;
-  'server.User': Principal;
-}
-
-/** What `get` gives, as in IOPA 4. */
-export interface RequestKeys4 {
-  'iopa.Id': string;
-  'iopa.Url': URL;
-  'iopa.OriginalUrl': string;
-  'iopa.Headers': HeaderView;
-  'iopa.Body': ReadableStream<Uint8Array> | null;
-  'iopa.ParsedBody': unknown;
-  'iopa.Params': Record<string, string>;
-  'iopa.RemoteAddress': string;
-  'iopa.RawRequest': Request;
-  'iopa.RawRequestClone': Request;
-  'server.AbortSignal': AbortSignal;
-  'server.Timestamp': number;
-  'server.Capabilities': Capabilities;
-}
+import { headerObject, replaceHeaders } from './headers.js';
 
 export const IOPA_VERSION = '1.4';
 

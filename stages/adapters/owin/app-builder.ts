@@ -3,13 +3,12 @@ import { isThenable, type Awaitable } from '../../base/awaitable.js';
 import { binding } from '../../base/binding.js';
 import { StagehostError } from '../../base/errors.js';
 import type { Context } from '../../context/context.js';
-import type { OwinServiceKey } from '../../context/owin-context.js';
+import type { OwinEnvironment, OwinServiceKey } from '../../context/owin-context.js';
 import { parsePrefix } from '../../context/request/path.js';
 import { checkStage, type Stage } from '../../lifecycle.js';
-import type { DeferredEntry, Entry, MiddlewareEntry, Next } from '../../pipeline/entries.js';
+import type { DeferredEntry, Entry, MiddlewareEntry, Next, UseOptions } from '../../pipeline/entries.js';
+import { EntryList } from '../../pipeline/entry-list.js';
 import type { Setup } from '../../pipeline/feature.js';
-import { PipelineBuilder, type UseOptions } from '../pipeline-builder.js';
-import type { OwinEnvironment } from './environment.js';
 import {
   detectOwinEntry,
   nextFrom,
@@ -22,7 +21,6 @@ import {
 import { perOwinContext, type CreateService } from './per-context.js';
 import { createProperties, type OwinProperties } from './properties.js';
 
-export type { AppFunc } from '../../context/owin-keys.js';
 export type OwinSetup = (app: OwinAppBuilder, services: Container) => unknown;
 
 /** Katana's `IAppBuilder`. Calling it is `use`. */
@@ -33,7 +31,7 @@ export interface OwinAppBuilder {
   /** @internal */
   readonly group: Group;
   /** @internal */
-  readonly pipeline: PipelineBuilder;
+  readonly entries: EntryList;
   /** @internal The prefixes of the group's `map` calls that lead here. */
   readonly prefix: string;
 
@@ -85,8 +83,8 @@ export class Group {
   }
 
   /** Runs the application's set-up for the group or for one of its branches. */
-  configure(pipeline: PipelineBuilder, configure: OwinSetup, prefix = ''): void {
-    const result = configure(createBuilder(this, pipeline, prefix), this.setup.services.container);
+  configure(entries: EntryList, configure: OwinSetup, prefix = ''): void {
+    const result = configure(createBuilder(this, entries, prefix), this.setup.services.container);
     if (!isThenable(result)) return;
     result.then(undefined, () => undefined);
     throw new StagehostError(
@@ -96,11 +94,11 @@ export class Group {
   }
 
   /** A branch ends with the default app too, which the set-up may replace after it has added the branch. */
-  branchSetup(configure: OwinSetup, prefix: string): (branch: PipelineBuilder) => void {
-    return (branch) => {
-      this.configure(branch, configure, prefix);
-      branch.add({ kind: 'deferred', expand: () => this.ending() });
-    };
+  branch(configure: OwinSetup, prefix: string): EntryList {
+    const branch = new EntryList();
+    this.configure(branch, configure, prefix);
+    branch.add({ kind: 'deferred', expand: () => this.ending() });
+    return branch;
   }
 
   ending(): Entry[] {
@@ -139,9 +137,9 @@ export function owinGroup(configure: OwinSetup, options: GroupOptions): Deferred
     kind: 'deferred',
     expand(setup) {
       const group = new Group(setup, options);
-      const pipeline = new PipelineBuilder();
-      group.configure(pipeline, configure);
-      return [...pipeline.seal(), ...group.ending()];
+      const entries = new EntryList();
+      group.configure(entries, configure);
+      return [...entries.seal(), ...group.ending()];
     },
   };
 }
@@ -162,14 +160,14 @@ const builderMethods: BuilderMethods = {
     );
   },
   map(prefix: string, setup: OwinSetup, options?: UseOptions) {
-    const below = this.prefix + parsePrefix(prefix, 'map').decoded;
-    this.pipeline.map(prefix, this.group.branchSetup(setup, below), options);
+    const parsed = parsePrefix(prefix, 'map');
+    const branch = this.group.branch(setup, this.prefix + parsed.decoded);
+    this.entries.addBranch(`map(${prefix})`, parsed, branch, options);
     return this;
   },
   mapWhen(test: (environment: OwinEnvironment) => Awaitable<boolean>, setup: OwinSetup) {
-    this.pipeline.mapWhen((context) => test(context.owin), this.group.branchSetup(setup, this.prefix), {
-      name: `mapWhen(${test.name || 'anonymous'})`,
-    });
+    const name = `mapWhen(${test.name || 'anonymous'})`;
+    this.entries.addBranch(name, (context) => test(context.owin), this.group.branch(setup, this.prefix));
     return this;
   },
   useStageMarker(stage: Stage) {
@@ -180,7 +178,7 @@ const builderMethods: BuilderMethods = {
         `The scheme ${scheme} has the marker ${stage}, but all of a scheme runs in Authenticate. Move that middleware to addOwinApp.`,
       );
     }
-    if (hasMarkers) this.pipeline.useStageMarker(stage);
+    if (hasMarkers) this.entries.add({ kind: 'marker', stage });
     return this;
   },
   createPerOwinContext(...args: unknown[]) {
@@ -192,18 +190,18 @@ const builderMethods: BuilderMethods = {
 };
 
 export function add(app: OwinAppBuilder, entry: MiddlewareEntry): OwinAppBuilder {
-  app.pipeline.add(app.group.enrol(entry));
+  app.entries.add(app.group.enrol(entry));
   return app;
 }
 
-function createBuilder(group: Group, pipeline: PipelineBuilder, prefix: string): OwinAppBuilder {
+function createBuilder(group: Group, entries: EntryList, prefix: string): OwinAppBuilder {
   const call = (...args: [OwinFactory]): OwinAppBuilder => app.use(...args);
   const members = {
     ...builderMethods,
     ...group.setup.services.container.get(AUTH_METHODS),
     properties: group.properties,
     group,
-    pipeline,
+    entries,
     prefix,
   };
   const app = Object.assign(call, members) as unknown as OwinAppBuilder;

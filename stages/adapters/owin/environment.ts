@@ -1,15 +1,8 @@
 import type { Context } from '../../context/context.js';
-import { OwinContext } from '../../context/owin-context.js';
-import type { OwinKeys } from '../../context/owin-keys.js';
-import type { SecurityKeys } from '../../context/owin-security-keys.js';
+import { HOST_SCHEMES } from '../../context/owin-authentication.js';
+import { OwinContext, type OwinEnvironment } from '../../context/owin-context.js';
 import { liveDictionary, type Entries } from './dictionary.js';
-import { HOST_SCHEMES } from './host-schemes.js';
 import { standardKeys } from './standard-keys.js';
-
-/** A request's environment: a live view of its context, which also has the members of Katana's `IOwinContext`. */
-export interface OwinEnvironment extends OwinKeys, SecurityKeys, OwinContext {
-  [key: string]: unknown;
-}
 
 // The members are inherited, so they are never listed among the keys.
 const prototype = Object.create(OwinContext.prototype, {

@@ -2,6 +2,7 @@ import { HttpError } from '../../base/errors.js';
 import type { Context } from '../../context/context.js';
 import type { OwinHeaders } from '../../context/owin-keys.js';
 import {
+  dictionaryStore,
   linesOf,
   requestHeaderLines,
   requestHeaderStore,
@@ -42,25 +43,6 @@ export function headerDictionary(store: HeaderStore): OwinHeaders {
     },
     delete: (name) => store.removeHeader(name),
   }) as OwinHeaders;
-}
-
-/** The reverse: any dictionary as a store. A foreign server's may be a plain object, with names in any case. */
-export function dictionaryStore(headers: OwinHeaders): HeaderStore {
-  const spellings = (name: string): string[] =>
-    Object.keys(headers).filter((key) => key.toLowerCase() === name.toLowerCase());
-  return {
-    getHeader(name) {
-      const lines = spellings(name).flatMap((key) => linesOf(headers[key]));
-      return lines.length > 0 ? lines : undefined;
-    },
-    setHeader(name, value) {
-      const [key = name, ...others] = spellings(name);
-      for (const other of others) Reflect.deleteProperty(headers, other);
-      headers[key] = linesOf(value);
-    },
-    removeHeader: (name) => spellings(name).forEach((key) => Reflect.deleteProperty(headers, key)),
-    getHeaderNames: () => [...new Set(Object.keys(headers).map((name) => name.toLowerCase()))],
-  };
 }
 
 /** Assigning a whole dictionary changes what the one store holds. */

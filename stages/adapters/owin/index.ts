@@ -1,6 +1,6 @@
 export type { OwinAppBuilder, OwinSetup } from './app-builder.js';
 export type { AuthenticateResult, OwinAuthentication } from '../../context/owin-authentication.js';
-export type { OwinEnvironment } from './environment.js';
+export type { OwinEnvironment } from '../../context/owin-context.js';
 export type {
   AppFunc,
   OpaqueEnvironment,

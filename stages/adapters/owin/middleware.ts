@@ -1,11 +1,15 @@
+import { quietly } from '../../base/awaitable.js';
 import { StagehostError } from '../../base/errors.js';
+import { isClass, parameterNames } from '../../base/functions.js';
 import type { Context } from '../../context/context.js';
-import { OwinContext } from '../../context/owin-context.js';
+import { OwinContext, type OwinEnvironment } from '../../context/owin-context.js';
 import type { OwinDictionary } from '../../context/owin-keys.js';
-import type { Middleware, MiddlewareEntry, Next } from '../../pipeline/entries.js';
-import { quietly } from '../../pipeline/frame.js';
-import { AdaptedMiddleware, isClass, parameterNames } from '../styles.js';
-import type { OwinEnvironment } from './environment.js';
+import {
+  AdaptedMiddleware,
+  type Middleware,
+  type MiddlewareEntry,
+  type Next,
+} from '../../pipeline/entries.js';
 import { continueOutput, superviseOutput } from './output.js';
 
 /** The rest of the pipeline. Call it as an AppFunc, or through `invoke` as Katana's classes do. */

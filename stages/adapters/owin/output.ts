@@ -1,9 +1,8 @@
 import { Stream, finished, type Writable } from 'node:stream';
-import { after, isThenable, type Awaitable } from '../../base/awaitable.js';
+import { after, isThenable, quietly, type Awaitable } from '../../base/awaitable.js';
 import type { Context } from '../../context/context.js';
 import { copyTo, untilDone, writeTo } from '../../context/response/stream-writes.js';
 import type { Next } from '../../pipeline/entries.js';
-import { quietly } from '../../pipeline/frame.js';
 import { ResponseBody, takeBufferedBody } from './response-body.js';
 
 /** Where a request's OWIN writers write: the host's stream, or one that middleware has put in its place. */

@@ -2,9 +2,8 @@ import { Stream } from 'node:stream';
 import type { Awaitable } from '../../base/awaitable.js';
 import { dispose } from '../../base/dispose.js';
 import { StagehostError } from '../../base/errors.js';
-import type { OwinServiceKey } from '../../context/owin-context.js';
-import { isClass } from '../styles.js';
-import type { OwinEnvironment } from './environment.js';
+import { isClass } from '../../base/functions.js';
+import type { OwinEnvironment, OwinServiceKey } from '../../context/owin-context.js';
 import type { OwinFactory } from './middleware.js';
 
 export type CreateService<T> = (environment: OwinEnvironment) => Awaitable<T>;

@@ -1,8 +1,7 @@
 import { Stream, Writable, finished, type Readable } from 'node:stream';
-import { after, isThenable, type Awaitable } from '../../base/awaitable.js';
+import { after, isThenable, quietly, type Awaitable } from '../../base/awaitable.js';
 import { abortError, toError } from '../../base/errors.js';
 import type { Context } from '../../context/context.js';
-import { quietly } from '../../pipeline/frame.js';
 
 type Done = (error?: Error | null) => void;
 

@@ -74,7 +74,7 @@ const table: { [Key in keyof OwinKeys]-?: StandardKey<OwinKeys[Key]> } = {
     get: (context) => context.user,
     set(context, user: Principal | null | undefined) {
       // Authorize may have passed the request as anonymous, and so without the antiforgery check.
-      if (user?.isAuthenticated && !context.user.isAuthenticated) context.state.authorizedVersion = -1;
+      if (user?.isAuthenticated && !context.user.isAuthenticated) context.handlerMapping.authorizeAgain();
       context.user = user ?? anonymous;
     },
   },

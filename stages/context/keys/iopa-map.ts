@@ -1,3 +1,4 @@
+import type { OutgoingHttpHeader } from 'node:http';
 import { KeyedObject } from './keyed-object.js';
 
 /** A key that is a view of its owner's state. Without `set`, an assigned value hides it for that owner. */
@@ -83,3 +84,6 @@ function write(owner: IopaMap, name: string, key: Key<IopaMap> | undefined, valu
   owner.deleteCustom(name);
   key.set(owner, value);
 }
+
+/** IOPA 1's headers: a plain object to its users, but live, and blind to letter case. */
+export type HeaderObject = Record<string, OutgoingHttpHeader | undefined>;

@@ -105,3 +105,28 @@ export function requestHeaderLines(req: IncomingMessage, name: string): string[]
 function joinLines(key: string, lines: string[]): string {
   return lines.join(key === 'cookie' ? '; ' : ', ');
 }
+
+/** An OWIN header dictionary as a store. A foreign server's may be a plain object, with names in any case. */
+export function dictionaryStore(headers: Record<string, string[] | undefined>): HeaderStore {
+  const spellings = (name: string): string[] =>
+    Object.keys(headers).filter((key) => key.toLowerCase() === name.toLowerCase());
+  return {
+    getHeader(name) {
+      const lines = spellings(name).flatMap((key) => linesOf(headers[key]));
+      return lines.length > 0 ? lines : undefined;
+    },
+    setHeader(name, value) {
+      const [key = name, ...others] = spellings(name);
+      for (const other of others) Reflect.deleteProperty(headers, other);
+      headers[key] = linesOf(value);
+    },
+    removeHeader: (name) => spellings(name).forEach((key) => Reflect.deleteProperty(headers, key)),
+    getHeaderNames: () => [...new Set(Object.keys(headers).map((name) => name.toLowerCase()))],
+  };
+}
+
+/** A header's lines as this client can be sent them. Node's HTTP/2 refuses to repeat many, which IIS often does. */
+export function forClient(incoming: IncomingMessage, name: string, lines: string[]): string | string[] {
+  const mayRepeat = incoming.httpVersionMajor !== 2 || name === 'set-cookie' || name === 'www-authenticate';
+  return mayRepeat && lines.length > 1 ? lines : [...new Set(lines)].join(', ');
+}

@@ -3,7 +3,6 @@ import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import proxyAddr from 'proxy-addr';
 import { StagehostError } from '../../base/errors.js';
-import type { Context } from '../context.js';
 
 /** A socket, or the in-memory stand-in through which other servers reach the host. */
 export interface Connection extends Socket {
@@ -21,10 +20,6 @@ export interface ForeignRequest {
   readonly scheme?: string;
   /** Such as `COAP/1.0`. */
   readonly protocol?: string;
-  /** Called with the request's context before BeginRequest. */
-  readonly onContext?: (context: Context) => void;
-  /** Called after RequestCompleted and the clean-ups. */
-  readonly onFinished?: (context: Context) => void;
 }
 
 /** Which peers may speak for the client: all, a number of hops, addresses and ranges, or a test. */

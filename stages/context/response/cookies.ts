@@ -1,7 +1,7 @@
 import { parseSetCookie, stringifySetCookie, type SerializeOptions } from 'cookie';
 import { StagehostError, toError } from '../../base/errors.js';
 import { checkOptions } from '../../base/options.js';
-import type { Context } from '../context.js';
+import type { Prefix } from '../request/path.js';
 
 /** `maxAge` is in seconds. `path` defaults to `/`. */
 export type CookieOptions = SerializeOptions;
@@ -18,12 +18,18 @@ export interface CookieAttributes {
   secure?: boolean;
 }
 
+/** What a cookie's attributes take from a context. */
+interface CookieScope {
+  readonly scheme: string;
+  readonly runtime: { readonly pathBase: Prefix };
+}
+
 /** Checks the settings of one of the host's own cookies, and returns its attributes for each request. */
 export function compileAttributes(
   name: string,
   given: CookieAttributes = {},
   owner = `The cookie ${name}`,
-): (context: Context) => CookieOptions {
+): (context: CookieScope) => CookieOptions {
   checkOptions(owner, given, ['domain', 'path', 'httpOnly', 'sameSite', 'secure']);
   const { domain, path, httpOnly = true, sameSite = 'lax', secure } = given;
   const isHostOnly = /^__Host-/i.test(name);

@@ -1,12 +1,13 @@
+import type { Writable } from 'node:stream';
 import { types } from 'node:util';
-import { replyKeys1, replyKeys4, type ReplyKeys1, type ReplyKeys4 } from '../../adapters/iopa/reply-keys.js';
-import { IopaMap, defineKeys } from '../keys/iopa-map.js';
+import { IopaMap, type HeaderObject } from '../keys/iopa-map.js';
+import type { HeaderView } from '../request/headers.js';
 import type { Reply } from './reply.js';
 
 /** A status, or a status and headers. */
 export type RespondOptions = number | { status?: number; headers?: Record<string, string> };
 
-// eslint-disable-next-line @typescript-eslint/no-unsafe-declaration-merging -- `defineKeys` puts them on the prototype
+// eslint-disable-next-line @typescript-eslint/no-unsafe-declaration-merging -- the IOPA adapter puts them on the prototype
 export interface IopaReply extends ReplyKeys1, Omit<ReplyKeys4, keyof ReplyKeys1> {}
 
 /** IOPA's members of the response. */
@@ -43,8 +44,6 @@ export abstract class IopaReply extends IopaMap<ReplyKeys4 & Omit<ReplyKeys1, ke
   }
 }
 
-defineKeys<Reply>(IopaReply.prototype, replyKeys1, replyKeys4);
-
 /** @internal What chained calls give back: the context, the response or Node's. None is a body to serialize. */
 export function isOwnState(value: unknown, reply: Reply): boolean {
   return value instanceof IopaMap || value === reply.outgoing.res;
@@ -52,4 +51,29 @@ export function isOwnState(value: unknown, reply: Reply): boolean {
 
 function whole(reply: IopaReply): Reply {
   return reply as Reply;
+}
+
+/** What brackets give on a response, as in IOPA 1. */
+export interface ReplyKeys1 {
+  /** `null` until something sets a status or answers. It also takes a CoAP code such as `'2.05'`. */
+  get 'iopa.StatusCode'(): number | null;
+  set 'iopa.StatusCode'(status: number | string | null);
+  'iopa.ReasonPhrase': string;
+  'iopa.Headers': HeaderObject;
+  get 'iopa.Body'(): Writable;
+  set 'iopa.Body'(body: unknown);
+  'iopa.HeadersSent': boolean;
+  'iopa.WriteHead': Reply['writeHead'];
+  'iopa.SetHeader': Reply['setHeader'];
+  'iopa.GetHeader': Reply['getHeader'];
+  'iopa.RemoveHeader': Reply['removeHeader'];
+}
+
+/** What `get` gives, as in IOPA 4. */
+export interface ReplyKeys4 {
+  'iopa.StatusCode': number;
+  'iopa.StatusText': string;
+  'iopa.Headers': HeaderView;
+  'iopa.Body': unknown;
+  'iopa.IsFinalized': boolean;
 }

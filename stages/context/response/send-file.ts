@@ -1,12 +1,14 @@
 import { open } from 'node:fs/promises';
 import type { Writable } from 'node:stream';
-import type { SendFile } from '../owin-keys.js';
 import { copyTo, writeTo } from './stream-writes.js';
 
 /** The path is the application's own, and is opened as it is. Nothing is sent unless the whole range is there. */
 export async function sendFile(
   body: Writable,
-  ...[path, offset = 0, count, cancel]: Parameters<SendFile>
+  path: string,
+  offset = 0,
+  count?: number | null,
+  cancel?: AbortSignal,
 ): Promise<void> {
   const file = await open(path);
   try {

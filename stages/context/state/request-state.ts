@@ -1,41 +1,93 @@
-import type { AsyncResource } from 'node:async_hooks';
 import type { Phase } from '../../lifecycle.js';
-import type { Step } from '../../pipeline/steps.js';
-import type { Endpoint, Handler, Route, RouteSettings } from '../endpoint.js';
-import type { Session } from '../session.js';
-import type { Trace } from './trace.js';
+import { Trace, type StepName } from './trace.js';
 
-/** Where a request stands. The pipeline and the host's own work share it; applications see it through the context. */
+/** Where a request stands in the lifecycle. It changes only through these methods; applications see it through the context. */
 export class RequestState {
-  phase: Phase = 'BeginRequest';
-  error: Error | undefined;
-  /** The request has been cut short and will skip to LogRequest. */
-  isCompleted = false;
-  hasExecuted = false;
-  /** Unlike `hasExecuted`, this stays false when something had answered before the endpoint's turn. */
-  hasRunEndpoint = false;
-  /** The handler time-out has passed, so a handler's late result must not replace the refusal. */
-  hasTimedOut = false;
-  /** RequestCompleted has fired and the clean-ups have run. */
-  isFinished = false;
-  remap: (Pick<RouteSettings, 'authorize'> & { handler: Handler }) | undefined;
-  endpoint: Endpoint | undefined;
-  /** The running handler's own parameters, where IOPA chains the handlers of several routes. */
-  params: Record<string, string> | undefined;
-  /** The route that matches, when its rollout leaves this request to the old app. */
-  heldBack: { readonly route: Route; readonly isShadowed: boolean } | undefined;
+  #phase: Phase = 'BeginRequest';
+  #lastStep: StepName | undefined;
+  #error: Error | undefined;
+  #isCompleted = false;
+  #hasTimedOut = false;
+  #isFinished = false;
+  #cleanups: (() => unknown)[] | undefined;
+  #trace: Trace | undefined;
+
+  get phase(): Phase {
+    return this.#phase;
+  }
+
   /** The latest step before LogRequest: the running one, or the one that ended the request. */
-  lastStep: Step | undefined;
-  /** The target versions that were last mapped and authorized. */
-  mappedVersion = -1;
-  authorizedVersion = -1;
-  trace: Trace | undefined;
-  session: Session | undefined;
-  /** The request is a shadow run of a route: it may read shared state, and must change none. */
-  isShadow = false;
-  /** Its place in the host's list of requests in flight. */
-  slot = -1;
-  cleanups: (() => unknown)[] | undefined;
-  /** The async context of the running Connect middleware, in which `req` raises its events. */
-  asyncScope: AsyncResource | undefined;
+  get lastStep(): StepName | undefined {
+    return this.#lastStep;
+  }
+
+  get error(): Error | undefined {
+    return this.#error;
+  }
+
+  /** The request has been cut short and will skip to LogRequest. */
+  get isCompleted(): boolean {
+    return this.#isCompleted;
+  }
+
+  /** The handler time-out has passed, so a handler's late result must not replace the refusal. */
+  get hasTimedOut(): boolean {
+    return this.#hasTimedOut;
+  }
+
+  /** RequestCompleted has fired and the clean-ups have run. */
+  get isFinished(): boolean {
+    return this.#isFinished;
+  }
+
+  get hasCleanups(): boolean {
+    return this.#cleanups !== undefined;
+  }
+
+  /** The callbacks of `context.onCompleted` that have not run. */
+  get cleanups(): (() => unknown)[] {
+    return (this.#cleanups ??= []);
+  }
+
+  get trace(): Trace | undefined {
+    return this.#trace;
+  }
+
+  /** The request's trace, begun now if it has none. Call it from BeginRequest's own work to miss nothing. */
+  ensureTrace(): Trace {
+    return (this.#trace ??= new Trace());
+  }
+
+  // The pipeline calls the rest. Other code has `completeRequest` and `clearError` on the context.
+
+  enterPhase(phase: Phase): void {
+    this.#phase = phase;
+  }
+
+  reachStep(step: StepName): void {
+    this.#lastStep = step;
+  }
+
+  complete(): void {
+    this.#isCompleted = true;
+  }
+
+  fail(error: Error): void {
+    this.#error = error;
+    this.#isCompleted = true;
+  }
+
+  clearError(): void {
+    this.#error = undefined;
+  }
+
+  timeOut(error: Error): void {
+    // An error that is already pending is not offered to Error again, which may be the very thing that hangs.
+    if (this.#hasTimedOut) this.#error ??= error;
+    this.#hasTimedOut = true;
+  }
+
+  finish(): void {
+    this.#isFinished = true;
+  }
 }

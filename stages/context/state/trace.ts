@@ -1,13 +1,19 @@
 import type { Phase } from '../../lifecycle.js';
-import type { Step } from '../../pipeline/steps.js';
-import type { Context } from '../context.js';
+
+/** What a trace knows of a pipeline step. */
+export interface StepName {
+  readonly kind: 'work' | 'subscriber' | 'middleware' | 'branch' | 'leave';
+  readonly phase: Phase;
+  readonly name: string;
+  readonly isRoutine?: boolean;
+}
 
 /** One step's turn. Times are milliseconds from the start of the trace. */
 export interface Span {
   readonly phase: Phase;
   readonly name: string;
   /** `resume` is middleware coming back from `await next()`. */
-  readonly kind: Step['kind'] | 'resume';
+  readonly kind: StepName['kind'] | 'resume';
   readonly start: number;
   end: number;
 }
@@ -15,7 +21,7 @@ export interface Span {
 export interface Cut {
   readonly why: 'completed' | 'error' | 'aborted';
   /** The last step that ran. */
-  readonly step: Step | undefined;
+  readonly step: StepName | undefined;
 }
 
 /** A request's way through the steps. Only a request that has one pays for it. */
@@ -29,9 +35,9 @@ export class Trace {
     return performance.now() - this.#started;
   }
 
-  enter(step: Step, kind: Span['kind'] = step.kind): void {
+  enter(step: StepName, kind: Span['kind'] = step.kind): void {
     this.pause();
-    if ('isRoutine' in step && step.isRoutine) return;
+    if (step.isRoutine) return;
     const start = this.elapsed;
     this.spans.push((this.#open = { phase: step.phase, name: step.name, kind, start, end: start }));
   }
@@ -51,9 +57,4 @@ export class Trace {
     }
     return times;
   }
-}
-
-/** The request's trace, begun now if it has none. Call it from BeginRequest's own work to miss nothing. */
-export function traceOf(context: Context): Trace {
-  return (context.state.trace ??= new Trace());
 }

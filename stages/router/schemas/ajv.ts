@@ -1,8 +1,8 @@
 import { File } from 'node:buffer';
 import type { Ajv } from 'ajv';
 import { load } from '../../base/libraries.js';
-import type { AjvSettings } from '../options.js';
 import { FILE_KEYWORD } from './linker.js';
+import type { AjvSettings } from './options.js';
 
 /** An Ajv that judges and fills in defaults. Coercion and removal are `conform`'s, and strictness the linker's. */
 export function createAjv({ customOptions = {}, plugins = [] }: AjvSettings): Ajv {

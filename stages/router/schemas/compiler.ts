@@ -1,7 +1,5 @@
 import type { Ajv, ValidateFunction } from 'ajv';
 import { toError } from '../../base/errors.js';
-import type { DeclaredSchema } from '../declaration.js';
-import type { RequestPart, RouterOptions, ValidationIssue } from '../options.js';
 import { createAjv } from './ajv.js';
 import { conform, type Conforming, type Leniency } from './conform.js';
 import { asWritten } from './json-value.js';
@@ -9,6 +7,7 @@ import { fromJtd } from './jtd.js';
 import { Linker } from './linker.js';
 import { bindNames, declaredNames } from './names.js';
 import { alternatives, isPlain, isRecord, type Keywords, type Node } from './node.js';
+import type { AjvSettings, DeclaredSchema, RequestPart, ValidationIssue } from './options.js';
 import { remember } from './remember.js';
 import { createSerializer } from './serializer.js';
 import type { SharedSchemas } from './shared.js';
@@ -38,7 +37,10 @@ export class SchemaCompiler {
   readonly #branchTests = new Map<unknown, ValidateFunction>();
   readonly #opaque = new Map<unknown, number>();
 
-  constructor({ ajv = {}, jsonShorthand = true }: RouterOptions, shared: SharedSchemas) {
+  constructor(
+    { ajv = {}, jsonShorthand = true }: { readonly ajv?: AjvSettings; readonly jsonShorthand?: boolean },
+    shared: SharedSchemas,
+  ) {
     const { coerceTypes = 'array', removeAdditional = true, strict, strictSchema } = ajv.customOptions ?? {};
     const isStrict = (strictSchema ?? strict ?? true) === true;
     this.#ajv = createAjv(ajv);

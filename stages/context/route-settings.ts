@@ -1,0 +1,74 @@
+import type { Authorize } from './authentication.js';
+import type { Context } from './context.js';
+import type { SessionMode } from './session.js';
+
+export interface CachePolicy {
+  /** How long a reply is kept, in milliseconds. */
+  duration: number;
+  /** The only query parameters that matter, in any letter case. Default: the whole query. */
+  varyByQuery?: readonly string[];
+  /** Request headers that matter, beside those that the reply's `Vary` names. */
+  varyByHeader?: readonly string[];
+  /** Caches for signed-in users too, each apart from the others. */
+  varyByUser?: boolean;
+  /** Says that the reply is the same whoever asks, so that callers with credentials share it too. */
+  shared?: boolean;
+  /** Names for `host.evictCache`. */
+  tags?: readonly string[] | ((context: Context) => readonly string[]);
+}
+
+/** Who gets a route's new handler. The rest get the old app. */
+export type Rollout =
+  | 'legacy'
+  /** Everyone gets the old app's reply, and the new handler's is compared with it. */
+  | 'shadow'
+  /** A fraction from 0 to 1. Whoever is in stays in as it grows. */
+  | { readonly share: number }
+  | RolloutPredicate
+  | 'live';
+
+/** Runs after PostAuthenticate, so it can look at `context.user`. Only `true` counts. */
+export type RolloutPredicate = (context: Context) => boolean;
+
+export interface CompareOptions {
+  /** The headers that must agree. Default: `content-type`, without its parameters, and `location`. */
+  headers?: readonly string[];
+  /** Paths in a JSON body that may differ, such as `generatedAt` or `items.*.id`. */
+  ignore?: readonly string[];
+}
+
+export interface ShadowOptions extends CompareOptions {
+  /** Shadows POST, PUT, PATCH and DELETE too. Both apps then carry out each such request. */
+  unsafe?: boolean;
+}
+
+/** The route options that stages other than the router's read. */
+export interface RouteSettings {
+  /** Who may call the route. With a list, each entry must pass. Path rules apply as well. */
+  authorize?: Authorize | readonly Authorize[];
+  /** Lifts the fallback policy, its groups' policies, and `host.authorize` on paths that its pattern spells out. */
+  allowAnonymous?: boolean;
+  /** The most bytes of body to read, in place of `limits.bodySize`. */
+  bodyLimit?: number;
+  /** `false` exempts the route from the antiforgery check, and `true` demands a token from every caller. */
+  antiforgery?: boolean;
+  /** Keeps the route's replies in the output cache. `false` exempts it from its path's policy. */
+  cache?: CachePolicy | false;
+  /** What the handler may do with `context.session`. */
+  session?: SessionMode;
+  /** Who gets this handler rather than the old app. Default `live`. */
+  rollout?: Rollout;
+  /** What a shadow run compares. */
+  shadow?: ShadowOptions;
+}
+
+export const ROUTE_SETTINGS: readonly (keyof RouteSettings)[] = [
+  'authorize',
+  'allowAnonymous',
+  'bodyLimit',
+  'antiforgery',
+  'cache',
+  'session',
+  'rollout',
+  'shadow',
+];

@@ -1,0 +1,98 @@
+import type { Context } from '../context/context.js';
+import type { Route } from '../context/endpoint.js';
+import type { Fallback } from '../fallback/fallback.js';
+import type { Contribution, Setup } from '../pipeline/feature.js';
+import { checkCompareOptions } from './compare.js';
+import { Progress, type MigrationReport } from './progress.js';
+import { Rollouts } from './route-rollouts.js';
+import { Shadows, type Rehearse } from './shadow.js';
+import { rolloutBindings } from './store.js';
+
+/** The fallback and the rollouts, started. */
+export interface Migration extends Contribution {
+  readonly rollouts: Rollouts;
+  /** Whether any request can go to an old app. */
+  readonly hasFallback: boolean;
+  /** Counts a finished request towards the report's traffic figures. */
+  count(context: Context): void;
+  report(): Promise<MigrationReport>;
+}
+
+const SYNC_INTERVAL = 1000;
+
+export async function startMigration(
+  fallback: Fallback,
+  setup: Setup,
+  rehearse: Rehearse,
+): Promise<Migration> {
+  for (const { method, path, options } of setup.routes) {
+    if (options.shadow) checkCompareOptions(`The shadow of ${method} ${path}`, options.shadow, ['unsafe']);
+  }
+  const store = await setup.services.getAsync(rolloutBindings.RolloutStore);
+  const rollouts = new Rollouts(setup.routes, store, (path) => fallback.upstreamAt(path));
+  const progress = new Progress(store);
+  const nameOf = (route: Route): string => rollouts.of(route).name;
+  const shadows = new Shadows(rehearse, (route, context, outcome) =>
+    progress.countShadow(nameOf(route), context, outcome),
+  );
+  const proxy = await fallback.start(setup, (forward) => (context) => {
+    const { heldBack } = context.handlerMapping;
+    return heldBack?.isShadowed ? shadows.run(context, heldBack.route, forward) : forward(context);
+  });
+  const hasFallback = fallback.upstreams.length > 0;
+  const stopSyncing = hasFallback ? await keepInSync(rollouts, progress, setup) : undefined;
+
+  return {
+    rollouts,
+    hasFallback,
+    mapper: proxy.mapper,
+    count(context) {
+      const { endpoint, heldBack, hasRunEndpoint } = context.handlerMapping;
+      // A branch or a mounted app is Node's too, unless it refused the request.
+      if (
+        context.state.lastStep?.kind === 'middleware' &&
+        !hasRunEndpoint &&
+        context.response.statusCode < 400
+      ) {
+        progress.countRequest(context, undefined, false);
+      }
+      if (!hasRunEndpoint || !endpoint || endpoint.kind === 'refusal') return;
+      const route = context.route ?? heldBack?.route;
+      progress.countRequest(context, route && nameOf(route), endpoint.kind === 'fallback');
+    },
+    report: () => progress.report(rollouts.all()),
+    async close() {
+      await shadows.idle();
+      await Promise.all([stopSyncing?.(), proxy.close?.()]);
+    },
+  };
+}
+
+/** While the store is away, each route stays as it was last known. */
+async function keepInSync(
+  rollouts: Rollouts,
+  progress: Progress,
+  { logger }: Setup,
+): Promise<() => Promise<void>> {
+  let isFailing = false;
+  const sync = async (): Promise<void> => {
+    try {
+      await rollouts.refresh();
+      await progress.flush();
+      isFailing = false;
+    } catch (error) {
+      if (!isFailing)
+        logger.warn({ err: error }, 'The rollout store cannot be reached, so routes stay as they are.');
+      isFailing = true;
+    }
+  };
+  await sync();
+  let syncing: Promise<void> | undefined;
+  const timer = setInterval(() => {
+    syncing ??= sync().finally(() => (syncing = undefined));
+  }, SYNC_INTERVAL).unref();
+  return async () => {
+    clearInterval(timer);
+    await sync();
+  };
+}
