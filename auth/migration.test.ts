@@ -144,7 +144,7 @@ describe('a shadow run changes no sign-in', () => {
       owin.authentication.signIn(createPrincipal({ name: 'admin', authenticationType: 'Cookies' })),
   };
 
-  async function rehearse(host, headers) {
+  async function runShadow(host, headers) {
     expect(await answerTo(host, { url: '/shadowed', headers })).toBe('legacy');
     while (!(await host.migrationReport()).routes.some(({ shadow }) => shadow?.matched || shadow?.differed))
       await sleep(2);
@@ -166,7 +166,7 @@ describe('a shadow run changes no sign-in', () => {
       const cookie = cookieAfter(await host.inject('/in'));
       // An OWIN scheme reads the cookie of the real request too, and would rightly renew it.
       if (scheme !== owinCookie) host.advance(6 * MINUTE);
-      await rehearse(host, { cookie });
+      await runShadow(host, { cookie });
       expect(writes).toEqual([]);
     });
   });
@@ -180,7 +180,7 @@ describe('a shadow run changes no sign-in', () => {
     };
     const host = await withLegacy(authHost().addScheme(owinScheme((app) => app.use(counting))));
     host.get('/shadowed', { rollout: 'shadow' }, ({ auth }) => auth.authenticate());
-    await rehearse(host, {});
+    await runShadow(host, {});
     await host.close();
     expect(open).toBe(0);
   });

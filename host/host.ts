@@ -11,7 +11,7 @@ import type { Rollout } from '../stages/context/route-settings.js';
 import type { FallbackOptions } from '../stages/fallback/options.js';
 import { staticFiles, type FilesOptions } from '../stages/files/files.js';
 import type { LifecycleEvent } from '../stages/lifecycle.js';
-import type { Resident } from '../stages/pipeline/feature.js';
+import type { Feature } from '../stages/pipeline/feature.js';
 import { createSubscriber, type EventHandler, type Module } from '../stages/pipeline/modules.js';
 import type { MigrationReport } from '../stages/rollout/progress.js';
 import { routerMethods, type RouterMethods } from '../stages/router/methods.js';
@@ -20,7 +20,7 @@ import { healthChecks, type HealthOptions } from './core/health.js';
 import { Lifetime, type Running } from './core/lifetime.js';
 import { httpListener, type HttpListener } from './core/mounted.js';
 import type { HostOptions } from './core/options.js';
-import { Blueprint } from './core/registrations.js';
+import { Registrations } from './core/registrations.js';
 import { describeStages, type StageMapRow } from './core/stage-map.js';
 import { inspectorFeature, type InspectorOptions } from './inspector/inspector.js';
 import type { Inspected } from './inspector/serve.js';
@@ -42,7 +42,7 @@ export class Host extends PipelineBuilder {
   /** The inversify container. */
   readonly services: Container;
   /** @internal */
-  readonly blueprint: Blueprint;
+  readonly registrations: Registrations;
   /** @internal */
   readonly lifetime: Lifetime;
   #hasInspector = false;
@@ -50,14 +50,14 @@ export class Host extends PipelineBuilder {
   /** @internal */
   constructor(options: HostOptions) {
     super();
-    this.blueprint = new Blueprint(options);
-    this.lifetime = new Lifetime(this.blueprint, () => this.entries.seal());
-    this.services = this.blueprint.services.container;
+    this.registrations = new Registrations(options);
+    this.lifetime = new Lifetime(this.registrations, () => this.entries.seal());
+    this.services = this.registrations.services.container;
     Object.assign(
       this,
-      routerMethods(this.blueprint.router),
-      authMethods(this.blueprint.auth),
-      this.blueprint.cacheMethods,
+      routerMethods(this.registrations.router),
+      authMethods(this.registrations.auth),
+      this.registrations.cacheMethods,
     );
   }
 
@@ -74,7 +74,7 @@ export class Host extends PipelineBuilder {
         `addScoped(${String(id)}) needs a class or a (context) => value.`,
       );
     }
-    this.blueprint.services.addScoped(id, source as Newable);
+    this.registrations.services.addScoped(id, source as Newable);
     return this;
   }
 
@@ -82,43 +82,43 @@ export class Host extends PipelineBuilder {
   on(event: LifecycleEvent, handler: EventHandler): this {
     this.entries.assertOpen('A subscriber');
     const name = (handler as EventHandler | undefined)?.name || 'anonymous';
-    this.blueprint.subscribers.push(createSubscriber(event, name, handler));
+    this.registrations.subscribers.push(createSubscriber(event, name, handler));
     return this;
   }
 
   /** Adds a module, as an object or as a class for the container to build. */
   addModule(module: Module | Newable<Module>): this {
     this.entries.assertOpen('A module');
-    this.blueprint.modules.push(module);
+    this.registrations.modules.push(module);
     return this;
   }
 
   /** Adds a Global.asax-style class, whose methods are bound by name: `Application_BeginRequest` and so on. */
   addApplication(application: object | Newable<object>): this {
     this.entries.assertOpen('An application class');
-    this.blueprint.applications.push(application);
+    this.registrations.applications.push(application);
     return this;
   }
 
   /** Passes what nothing here claims to the old app at `url`. Call it again, with a `prefix`, for another. */
   fallback(url: string | URL, options: FallbackOptions = {}): this {
     this.entries.assertOpen('A fallback');
-    this.blueprint.fallback.add(url, options);
+    this.registrations.fallback.add(url, options);
     return this;
   }
 
   /** Serves a page that shows the stages, recent requests and the migration's progress. */
   addInspector(options: InspectorOptions = {}): this {
     if (this.#hasInspector) throw badOption('addInspector was called twice. A host has one inspector.');
-    const { development, auth } = this.blueprint.options;
+    const { development, auth } = this.registrations.options;
     const inspected: Inspected = {
       isDevelopment: development === true,
       antiforgery: auth?.antiforgery,
       migration: () => (this.lifetime.running as Running).migration,
       stageMap: () => this.stageMap(),
     };
-    const { path, resident } = inspectorFeature(inspected, options);
-    this.addResident('The inspector', resident);
+    const { path, feature } = inspectorFeature(inspected, options);
+    this.addFeature('The inspector', feature);
     if (options.authorize !== undefined) this.authorize(path, options.authorize);
     this.#hasInspector = true;
     return this;
@@ -126,7 +126,7 @@ export class Host extends PipelineBuilder {
 
   /** Answers liveness and readiness probes. */
   addHealthChecks(options: HealthOptions = {}): this {
-    return this.addResident(
+    return this.addFeature(
       'A health check',
       healthChecks(options, () => this.lifetime.check()),
     );
@@ -134,20 +134,20 @@ export class Host extends PipelineBuilder {
 
   /** Serves the files in a folder, for requests that no route claims. */
   serveFiles(root: string, options: FilesOptions = {}): this {
-    return this.addResident('A folder of files', staticFiles(root, options));
+    return this.addFeature('A folder of files', staticFiles(root, options));
   }
 
   /** Adds an OWIN application, which runs across the stages by its own markers. */
   addOwinApp(setup: OwinSetup): this {
     this.entries.assertOpen('An OWIN app');
-    this.blueprint.tracks.push([owinGroup(setup, { hasMarkers: true })]);
+    this.registrations.lists.push([owinGroup(setup, { hasMarkers: true })]);
     return this;
   }
 
   /** @internal */
-  addResident(what: string, resident: Resident): this {
+  addFeature(what: string, feature: Feature): this {
     this.entries.assertOpen(what);
-    this.blueprint.residents.push(resident);
+    this.registrations.features.push(feature);
     return this;
   }
 
@@ -190,7 +190,7 @@ export class Host extends PipelineBuilder {
 
   /** What runs in each stage and event. `formatStageMap` prints it. */
   async stageMap(): Promise<StageMapRow[]> {
-    return describeStages((await this.lifetime.start()).pipeline, this.blueprint.auth.schemeNames);
+    return describeStages((await this.lifetime.start()).pipeline, this.registrations.auth.schemeNames);
   }
 
   /** Stops accepting, lets requests in flight finish, fires `Application_End` and disposes services. */

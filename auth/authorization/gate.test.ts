@@ -8,7 +8,7 @@ const ok = () => 'ok';
 /** Whatever no route takes is answered by a stand-in for the old app. */
 function site(auth = {}, options = {}, scheme = headerScheme()) {
   const host = authHost(auth, options).addScheme('Main', scheme);
-  return host.addResident('The old app', () => ({
+  return host.addFeature('The old app', () => ({
     mapper: () => ({ kind: 'fallback', execute: ({ response }) => response.text('old') }),
   }));
 }

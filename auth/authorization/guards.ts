@@ -2,7 +2,7 @@ import type { Awaitable } from '../../stages/base/awaitable.js';
 import type { Authorize } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
 import type { Route } from '../../stages/context/endpoint.js';
-import { readingsOf } from '../../stages/context/request/path-variants.js';
+import { pathVariants } from '../../stages/context/request/path-variants.js';
 import { isUnder, parsePrefix, type Prefix } from '../../stages/context/request/path.js';
 import type { SchemeRegistry } from '../registry/registry.js';
 import { Location, locate } from './locations.js';
@@ -22,7 +22,7 @@ export type PathEntry = { readonly prefix: Prefix } & (
 /** Everything that one request must pass. */
 export interface Demands {
   readonly guards: Guard[];
-  /** One for each reading of the path that has rules. */
+  /** One for each variant of the path that has rules. */
   readonly ruleSets: RuleSet[];
   /** What the route says about antiforgery. */
   readonly antiforgery: boolean | undefined;
@@ -83,7 +83,7 @@ export class Guards {
 
     const hasOwnPolicy = guards.length > 0;
     const opens = route?.options.allowAnonymous === true ? exempt : undefined;
-    for (const path of readingsOf(target, context.runtime.pathBase)) {
+    for (const path of pathVariants(target, context.runtime.pathBase)) {
       const { location, isExact } = locate(this.#root, path);
       if (isExact && location.isLoginPage) continue;
       if (location.ruleSet) demands.ruleSets.push(location.ruleSet);

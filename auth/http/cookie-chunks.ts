@@ -10,23 +10,23 @@ export interface ChunkedCookie extends Pick<CookieDialect, 'chunkMarker' | 'chun
 }
 
 const MARKER = /^chunks(?:-|:|%3A)(\d+)$/i;
-const MAX_PIECES = 99;
+const MAX_CHUNKS = 99;
 /** Bounds the decryption that one request can ask for. */
 const MAX_CANDIDATES = 32;
 const BROWSER_LIMIT = 4096;
 
 /**
  * Every value that the cookie may have, since another path or app on the domain can set the same name.
- * `null` stands for a split value that lacks a piece.
+ * `null` stands for a split value that lacks a chunk.
  */
 export function readCookie(header: string | undefined, name: string): (string | null)[] {
   if (header === undefined) return [];
   const candidates: (string | null)[] = [];
-  let pieces: string[][] | undefined;
+  let chunks: string[][] | undefined;
   for (const value of valuesOf(header, name)) {
-    const count = pieceCount(value);
+    const count = chunkCount(value);
     if (count === undefined) candidates.push(unescapeCookie(value));
-    else candidates.push(...joinPieces((pieces ??= piecesOf(header, name)), count));
+    else candidates.push(...joinChunks((chunks ??= chunksOf(header, name)), count));
     if (candidates.length >= MAX_CANDIDATES) return candidates.slice(0, MAX_CANDIDATES);
   }
   return candidates;
@@ -42,19 +42,19 @@ export function cookieLines(cookie: ChunkedCookie, value: string, options: Cooki
   const whole = line('', encoded);
   if (whole.length <= chunkSize) return [whole];
 
-  const room = chunkSize - line(`C${MAX_PIECES}`, '').length;
+  const room = chunkSize - line(`C${MAX_CHUNKS}`, '').length;
   const count = Math.ceil(encoded.length / room);
-  if (chunkMarker === false || room < 1 || count > MAX_PIECES) throw tooLarge(name, encoded.length);
-  const pieces = Array.from({ length: count }, (_, at) =>
+  if (chunkMarker === false || room < 1 || count > MAX_CHUNKS) throw tooLarge(name, encoded.length);
+  const chunks = Array.from({ length: count }, (_, at) =>
     line(`C${at + 1}`, encoded.slice(at * room, (at + 1) * room)),
   );
-  return [line('', `${chunkMarker}${count}`), ...pieces];
+  return [line('', `${chunkMarker}${count}`), ...chunks];
 }
 
-/** Sends `lines`, or deletes the cookie if there are none. Pieces that they do not replace are deleted too. */
+/** Sends `lines`, or deletes the cookie if there are none. Chunks that they do not replace are deleted too. */
 export function setCookie(context: Context, name: string, lines: string[], options: CookieOptions): void {
   const { response } = context;
-  for (const stale of [name, ...knownPieces(context, name)]) response.clearCookie(stale, options);
+  for (const stale of [name, ...knownChunks(context, name)]) response.clearCookie(stale, options);
   if (lines.length > 0) response.setHeader('set-cookie', lines);
   forbidCaching(context);
 }
@@ -102,39 +102,39 @@ function unescapeCookie(value: string): string {
   }
 }
 
-function pieceCount(value: string): number | undefined {
+function chunkCount(value: string): number | undefined {
   const count = MARKER.exec(value)?.[1];
   return count === undefined ? undefined : Number(count);
 }
 
-/** The values of each piece, up to the first that is missing. */
-function piecesOf(header: string, name: string): string[][] {
-  const pieces: string[][] = [];
-  while (pieces.length < MAX_PIECES) {
-    const values = valuesOf(header, `${name}C${pieces.length + 1}`);
+/** The values of each chunk, up to the first that is missing. */
+function chunksOf(header: string, name: string): string[][] {
+  const chunks: string[][] = [];
+  while (chunks.length < MAX_CHUNKS) {
+    const values = valuesOf(header, `${name}C${chunks.length + 1}`);
     if (values.length === 0) break;
-    pieces.push(values);
+    chunks.push(values);
   }
-  return pieces;
+  return chunks;
 }
 
-function joinPieces(pieces: readonly string[][], count: number): (string | null)[] {
-  if (count < 1 || count > pieces.length) return [null];
+function joinChunks(chunks: readonly string[][], count: number): (string | null)[] {
+  if (count < 1 || count > chunks.length) return [null];
   let joined = [''];
-  for (const values of pieces.slice(0, count)) {
+  for (const values of chunks.slice(0, count)) {
     joined = joined.flatMap((start) => values.map((value) => start + value)).slice(0, MAX_CANDIDATES);
   }
   return joined.map(unescapeCookie);
 }
 
-/** The pieces that the browser has sent, that a marker implies, or that this reply was about to set. */
-function knownPieces(context: Context, name: string): Set<string> {
+/** The chunks that the browser has sent, that a marker implies, or that this reply was about to set. */
+function knownChunks(context: Context, name: string): Set<string> {
   const header = context.incoming.headers.cookie ?? '';
   const present = new Set([...Object.keys(context.cookies), ...namesBeingSet(context)]);
-  const counts = valuesOf(header, name).map((value) => pieceCount(value) ?? 0);
-  const implied = Math.max(0, ...counts.filter((count) => count <= MAX_PIECES));
-  const all = Array.from({ length: MAX_PIECES }, (_, at) => `${name}C${at + 1}`);
-  return new Set(all.filter((piece, at) => at < implied || present.has(piece)));
+  const counts = valuesOf(header, name).map((value) => chunkCount(value) ?? 0);
+  const implied = Math.max(0, ...counts.filter((count) => count <= MAX_CHUNKS));
+  const all = Array.from({ length: MAX_CHUNKS }, (_, at) => `${name}C${at + 1}`);
+  return new Set(all.filter((chunk, at) => at < implied || present.has(chunk)));
 }
 
 function namesBeingSet({ response }: Context): string[] {

@@ -5,23 +5,23 @@ import { ROOT, isUnder, joinPrefixes, type Prefix } from '../../stages/context/r
 import type { Middleware, Next } from '../../stages/pipeline/entries.js';
 import { nextTooLate, nextTwice } from '../../stages/pipeline/frame.js';
 import type { Component } from '../../stages/pipeline/markers.js';
-import type { Link } from './host-state.js';
+import type { OwinHostState } from './host-state.js';
 
 /** Middleware that runs outside the host's pipeline. `end` is what follows the last of it, and each branch. */
 export type Chain = (context: Context, end: Next) => Promise<void>;
 
 export function compileChain(
   components: readonly Component[],
-  link: Link,
+  hostState: OwinHostState,
   mount = ROOT,
   isMeant = false,
 ): Chain {
   const [first, ...others] = components;
   if (!first) return (_context, end) => end();
-  if (first.kind === 'errorHandler') return compileChain(others, link, mount, isMeant);
+  if (first.kind === 'errorHandler') return compileChain(others, hostState, mount, isMeant);
   if (first.kind === 'middleware') {
-    const run = first.create(link.setup);
-    return around(first.name, run, mount, compileChain(others, link, mount, isMeant));
+    const run = first.create(hostState.setup);
+    return around(first.name, run, mount, compileChain(others, hostState, mount, isMeant));
   }
 
   const { name, condition, entries } = first;
@@ -29,12 +29,12 @@ export function compileChain(
   const inner = isPrefix ? joinPrefixes(mount, condition) : mount;
   const isInnerMeant = isMeant || first.beforeAuthorize;
   if (isPrefix && !isInnerMeant) {
-    link.lateSteps.push((guards) => {
+    hostState.lateSteps.push((guards) => {
       refuseGuarded(name, guards.overMount(inner));
     });
   }
-  const branch = compileChain(entries, link, inner, isInnerMeant);
-  const rest = compileChain(others, link, mount, isMeant);
+  const branch = compileChain(entries, hostState, inner, isInnerMeant);
+  const rest = compileChain(others, hostState, mount, isMeant);
   return async (context, end) => {
     context.target.mount = mount;
     const isTaken = isPrefix ? isUnder(context.target.path.decoded, inner) : await condition(context);

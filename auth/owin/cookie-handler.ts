@@ -5,7 +5,7 @@ import type { CookieTickets } from '../schemes/cookie-tickets.js';
 import { cookieEvent, type CookieAuthenticationProvider } from './cookie-options.js';
 import type { CookieRedirects } from './cookie-redirects.js';
 import { overtaken } from './host-schemes.js';
-import type { Link } from './host-state.js';
+import type { OwinHostState } from './host-state.js';
 
 /** One call of `useCookieAuthentication`, started. */
 export interface CookieHandler {
@@ -14,14 +14,14 @@ export interface CookieHandler {
   readonly tickets: CookieTickets;
   readonly redirects: CookieRedirects;
   readonly provider: CookieAuthenticationProvider;
-  readonly announce: Link['announce'];
+  readonly announce: OwinHostState['announce'];
 }
 
 /**
  * Applies what one request's `security.` keys ask of a cookie: the grant, then the challenge. That happens as the
  * middleware unwinds and again before the reply, whichever is first, and nothing is applied twice.
  */
-export class CookieVisit {
+export class RequestCookieHandler {
   readonly #context: Context;
   readonly #handler: CookieHandler;
   #applied: Identity | 'signOut' | undefined;
@@ -34,7 +34,7 @@ export class CookieVisit {
     this.#handler = handler;
     const { response } = context;
     if (response.headersSent) return;
-    response.outgoing.beforeReply(() => this.apply());
+    response.writer.beforeReply(() => this.apply());
     response.onSendingHeaders(() => {
       if (this.#isDue()) this.#fail(overtaken(handler.type));
       this.#challenge();

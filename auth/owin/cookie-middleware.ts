@@ -9,11 +9,11 @@ import { katanaCookie } from '../aspnet/cookie-dialects.js';
 import type { CookieSchemeOptions } from '../schemes/cookie-options.js';
 import { startCookieTickets, type CookieTickets } from '../schemes/cookie-tickets.js';
 import type { Ticket } from '../tickets/ticket.js';
-import { CookieVisit, type CookieHandler } from './cookie-handler.js';
+import { RequestCookieHandler, type CookieHandler } from './cookie-handler.js';
 import { readOptions, type CookieAuthenticationOptions } from './cookie-options.js';
 import { cookieRedirects } from './cookie-redirects.js';
 import { toValidator } from './cookie-validation.js';
-import { linkOf, type Link } from './host-state.js';
+import { hostStateOf, type OwinHostState } from './host-state.js';
 
 /** Katana's cookie middleware, on the cookie scheme's tickets. */
 export function useCookieAuthentication(
@@ -25,39 +25,39 @@ export function useCookieAuthentication(
   const { provider = {} } = options;
   const description = { ...options.description, AuthenticationType: type };
   const redirects = cookieRedirects(options, this.prefix);
-  const link = linkOf(this.group.setup.services.container);
-  const scheme = isActive ? link.schemes.get(this.group.options.scheme ?? '') : undefined;
+  const hostState = hostStateOf(this.group.setup.services.container);
+  const scheme = isActive ? hostState.schemes.get(this.group.options.scheme ?? '') : undefined;
   scheme?.activeTypes.push(type);
   const replaced = new WeakMap<Context, Principal>();
   const validate = provider.onValidateIdentity && toValidator(provider.onValidateIdentity, replaced);
 
   let handler: CookieHandler;
-  link.lateSteps.push(async (guards) => {
+  hostState.lateSteps.push(async (guards) => {
     if (redirects.login) guards.openLoginPage(redirects.login.path);
-    const tickets = await startTickets(type, { ...ticketOptions, validate }, link);
-    handler = { type, isActive, tickets, redirects, provider, announce: link.announce };
+    const tickets = await startTickets(type, { ...ticketOptions, validate }, hostState);
+    handler = { type, isActive, tickets, redirects, provider, announce: hostState.announce };
   });
 
   async function read(context: Context): Promise<Ticket | undefined> {
-    const reading = await handler.tickets.authenticate(context);
-    if (!reading) return undefined;
-    if (!('failure' in reading)) {
-      scheme?.readings.set(context, reading);
-      return { ...reading, principal: replaced.get(context) ?? reading.principal };
+    const result = await handler.tickets.authenticate(context);
+    if (!result) return undefined;
+    if (!('failure' in result)) {
+      scheme?.results.set(context, result);
+      return { ...result, principal: replaced.get(context) ?? result.principal };
     }
-    const { reason, message } = reading.failure;
+    const { reason, message } = result.failure;
     // A scheme logs its own failure.
     if (!scheme)
       context.log.info({ scheme: type, reason }, `The cookie of ${type} was not accepted. ${message}`);
-    else if (!scheme.readings.has(context)) scheme.readings.set(context, reading);
+    else if (!scheme.results.has(context)) scheme.results.set(context, result);
     return undefined;
   }
 
   const middleware: OwinFactory = (next) => async (env) => {
     const context = env['stagehost.Context'];
-    const visit = new CookieVisit(context, handler);
-    let reading: Promise<Ticket | undefined> | undefined;
-    const ticket = (): Promise<Ticket | undefined> => (reading ??= read(context));
+    const current = new RequestCookieHandler(context, handler);
+    let result: Promise<Ticket | undefined> | undefined;
+    const ticket = (): Promise<Ticket | undefined> => (result ??= read(context));
     const outer = env['security.Authenticate'];
     const delegate: AuthenticateDelegate = async (types, callback, state) => {
       if (!types) callback(null, null, description, state);
@@ -69,7 +69,7 @@ export function useCookieAuthentication(
     try {
       if (isActive) addUser(env, await ticket());
       await next(env);
-      await visit.apply();
+      await current.apply();
     } finally {
       if (outer) env['security.Authenticate'] = outer;
       else delete env['security.Authenticate'];
@@ -81,7 +81,7 @@ export function useCookieAuthentication(
 function startTickets(
   name: string,
   options: CookieSchemeOptions,
-  { setup, keys }: Link,
+  { setup, keys }: OwinHostState,
 ): Promise<CookieTickets> {
   return startCookieTickets(options, {
     name,

@@ -11,7 +11,7 @@ import {
 } from '../../stages/context/owin-security-keys.js';
 import { Principal, type Identity } from '../../stages/context/request/principal.js';
 import type { SchemeRegistry } from '../registry/registry.js';
-import { VIA_SCHEME, type Link } from './host-state.js';
+import { VIA_SCHEME, type OwinHostState } from './host-state.js';
 
 interface Intent {
   readonly action: 'signIn' | 'signOut' | 'challenge';
@@ -27,9 +27,11 @@ interface Pending {
 }
 
 /** Passes what the `security.` keys ask of a type that no middleware has to the host's scheme of that name. */
-export function hostSchemes({ all, defaults }: SchemeRegistry, link: Link): HostSchemes {
+export function hostSchemes({ all, defaults }: SchemeRegistry, hostState: OwinHostState): HostSchemes {
   // The middleware of an OWIN scheme reads the keys for itself.
-  const native = new Map(all.filter(({ name }) => !link.schemes.has(name)).map((each) => [each.name, each]));
+  const native = new Map(
+    all.filter(({ name }) => !hostState.schemes.has(name)).map((each) => [each.name, each]),
+  );
   const requests = new WeakMap<Context, Pending>();
 
   /** The default scheme is the host's counterpart of active middleware. */
@@ -62,7 +64,7 @@ export function hostSchemes({ all, defaults }: SchemeRegistry, link: Link): Host
     ];
   }
 
-  async function handOver(context: Context, pending: Pending): Promise<void> {
+  async function applyIntents(context: Context, pending: Pending): Promise<void> {
     const taken = (await Promise.all([...pending.delegates].map(describeTypes))).flat();
     pending.isScheduled = false;
     const { auth, response } = context;
@@ -99,7 +101,7 @@ export function hostSchemes({ all, defaults }: SchemeRegistry, link: Link): Host
       const { response } = context;
       if (key === 'security.Authenticate' || pending.isScheduled || response.headersSent) return;
       pending.isScheduled = true;
-      response.outgoing.beforeReply(() => handOver(context, pending));
+      response.writer.beforeReply(() => applyIntents(context, pending));
       response.onSendingHeaders(() => {
         const missed = intentsOf(context).find(
           ({ action, type }) => action !== 'challenge' && native.has(type),

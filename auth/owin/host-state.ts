@@ -5,13 +5,13 @@ import type { Prefix } from '../../stages/context/request/path.js';
 import type { Setup } from '../../stages/pipeline/feature.js';
 import type { Work } from '../../stages/pipeline/steps.js';
 import type { OwnKeys } from '../registry/own-keys.js';
-import type { Reading } from '../tickets/properties.js';
+import type { TicketResult } from '../tickets/properties.js';
 
 /** In the properties of a challenge or sign-out that came through `context.auth`: the OWIN scheme's name. */
 export const VIA_SCHEME = 'stagehost.scheme';
 
 /** What OWIN authentication has of one host. */
-export interface Link {
+export interface OwinHostState {
   readonly setup: Setup;
   readonly keys: OwnKeys;
   /** Tells the request's listeners of a sign-in or sign-out. */
@@ -31,13 +31,13 @@ export interface PathGuards {
 export interface SchemeCookies {
   readonly activeTypes: string[];
   /** What the active ones made of each request. A ticket replaces a failure. */
-  readonly readings: WeakMap<Context, Reading>;
+  readonly results: WeakMap<Context, TicketResult>;
 }
 
-export const links = new WeakMap<Container, Link>();
+export const hostStates = new WeakMap<Container, OwinHostState>();
 
-export function linkOf(services: Container): Link {
-  const link = links.get(services);
-  if (!link) throw new TypeError('OWIN authentication needs a host that is starting.');
-  return link;
+export function hostStateOf(services: Container): OwinHostState {
+  const hostState = hostStates.get(services);
+  if (!hostState) throw new TypeError('OWIN authentication needs a host that is starting.');
+  return hostState;
 }

@@ -8,26 +8,29 @@ import { localUrl } from '../http/redirects.js';
 import { cannot } from '../registry/registry.js';
 import type { Scheme, SchemeFactory } from '../registry/scheme.js';
 import { compileChain } from './chain.js';
-import { VIA_SCHEME, linkOf, type Link, type SchemeCookies } from './host-state.js';
+import { VIA_SCHEME, hostStateOf, type OwinHostState, type SchemeCookies } from './host-state.js';
 import { SchemeRun } from './scheme-run.js';
 
 /** OWIN authentication middleware as a scheme. Given no name, `addScheme` calls it `Owin`. */
 export function owinScheme(configure: OwinSetup): SchemeFactory & { readonly defaultName: string } {
-  const factory: SchemeFactory = ({ name, services }) => startScheme(name, configure, linkOf(services));
+  const factory: SchemeFactory = ({ name, services }) => startScheme(name, configure, hostStateOf(services));
   return Object.assign(factory, { defaultName: 'Owin' });
 }
 
-function startScheme(name: string, configure: OwinSetup, link: Link): Scheme {
-  const cookies: SchemeCookies = { activeTypes: [], readings: new WeakMap() };
-  link.schemes.set(name, cookies);
-  const placements = placeInStages([owinGroup(configure, { hasMarkers: true, scheme: name })], link.setup);
+function startScheme(name: string, configure: OwinSetup, hostState: OwinHostState): Scheme {
+  const cookies: SchemeCookies = { activeTypes: [], results: new WeakMap() };
+  hostState.schemes.set(name, cookies);
+  const placements = placeInStages(
+    [owinGroup(configure, { hasMarkers: true, scheme: name })],
+    hostState.setup,
+  );
   const chain = compileChain(
     placements.map(({ component }) => component),
-    link,
+    hostState,
   );
   const runs = new WeakMap<Context, SchemeRun>();
   // The scheme that was entered last unwinds first.
-  link.work.unshift({
+  hostState.work.unshift({
     phase: 'EndRequest',
     name: `scheme ${name}`,
     run: (context) => runs.get(context)?.resume(),
@@ -84,10 +87,10 @@ function startScheme(name: string, configure: OwinSetup, link: Link): Scheme {
         );
       }
       const principal = await runOf(context).entered;
-      const reading = cookies.readings.get(context);
-      const isFailure = reading && 'failure' in reading;
-      if (!principal.isAuthenticated) return isFailure ? reading : undefined;
-      return { principal, properties: isFailure ? undefined : reading?.properties };
+      const result = cookies.results.get(context);
+      const isFailure = result && 'failure' in result;
+      if (!principal.isAuthenticated) return isFailure ? result : undefined;
+      return { principal, properties: isFailure ? undefined : result?.properties };
     },
 
     async challenge(context, properties) {

@@ -4,7 +4,7 @@ import type { Work } from '../../stages/pipeline/steps.js';
 import type { SchemeRegistry } from '../registry/registry.js';
 import { useCookieAuthentication } from './cookie-middleware.js';
 import { hostSchemes } from './host-schemes.js';
-import { links, type Link, type PathGuards } from './host-state.js';
+import { hostStates, type OwinHostState, type PathGuards } from './host-state.js';
 
 export interface OwinSupport {
   /** Complete once the schemes have started. */
@@ -14,16 +14,16 @@ export interface OwinSupport {
 }
 
 /** Gives a host's OWIN middleware its authentication. Call it before the schemes start. */
-export function startOwin(host: Pick<Link, 'setup' | 'keys' | 'announce'>): OwinSupport {
+export function startOwin(host: Pick<OwinHostState, 'setup' | 'keys' | 'announce'>): OwinSupport {
   const { container } = host.setup.services;
-  const link: Link = { ...host, schemes: new Map(), work: [], lateSteps: [] };
-  links.set(container, link);
+  const hostState: OwinHostState = { ...host, schemes: new Map(), work: [], lateSteps: [] };
+  hostStates.set(container, hostState);
   container.bind(AUTH_METHODS).toConstantValue({ useCookieAuthentication });
   return {
-    work: link.work,
+    work: hostState.work,
     async finish(registry, guards) {
-      container.bind(HOST_SCHEMES).toConstantValue(hostSchemes(registry, link));
-      for (const step of link.lateSteps) await step(guards);
+      container.bind(HOST_SCHEMES).toConstantValue(hostSchemes(registry, hostState));
+      for (const step of hostState.lateSteps) await step(guards);
     },
   };
 }

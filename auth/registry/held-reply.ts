@@ -22,7 +22,7 @@ export function holdReply(context: Context, work: Promise<void>): Promise<void> 
     (error: unknown) => ({ error }),
   );
   watched.isWatched = false;
-  context.response.outgoing.beforeReply(async () => {
+  context.response.writer.beforeReply(async () => {
     const outcome = await failure;
     if (outcome && !watched.isWatched) throw outcome.error;
   });

@@ -140,7 +140,7 @@ export class Authentication implements RequestAuth {
       if (!found || asked.has(found.name)) continue;
       asked.add(found.name);
       await found.scheme[action]?.(context, properties);
-      const isSent = response.headersSent || response.outgoing.isEnded;
+      const isSent = response.headersSent || response.writer.isEnded;
       const hasBody = response.isAnswered !== isAnswered || response.body !== body;
       if (isSent || hasBody || response.statusCode < 400) return;
     }

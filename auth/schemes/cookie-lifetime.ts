@@ -1,5 +1,5 @@
 import { failed, type AuthProperties } from '../../stages/context/authentication.js';
-import { dateOf, httpDate, newProperties, unlessExpired, type Reading } from '../tickets/properties.js';
+import { dateOf, httpDate, newProperties, unlessExpired, type TicketResult } from '../tickets/properties.js';
 import type { Ticket } from '../tickets/ticket.js';
 import type { CookieSchemeOptions } from './cookie-options.js';
 
@@ -25,7 +25,7 @@ export class CookieLifetime {
     return this.#max === undefined ? properties : { ...properties, [SIGNED_IN]: httpDate(now) };
   }
 
-  check(ticket: Ticket, now: number): Reading {
+  check(ticket: Ticket, now: number): TicketResult {
     if (now < this.#end(ticket)) return unlessExpired(ticket, now);
     return failed('expired', 'The sign-in is older than maxLifetime.');
   }

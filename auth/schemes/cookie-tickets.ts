@@ -12,7 +12,7 @@ import { cookieLines, isBeingSet, readCookie, setCookie, tooLarge } from '../htt
 import { authBindings } from '../registry/bindings.js';
 import type { SchemeSetup } from '../registry/scheme.js';
 import { REVOKED, StoredTickets } from '../stores/ticket-store.js';
-import { dateOf, readProtected, startFormat, type Reading } from '../tickets/properties.js';
+import { dateOf, readProtected, startFormat, type TicketResult } from '../tickets/properties.js';
 import type { CookieDialect, Ticket, TicketFormat } from '../tickets/ticket.js';
 import { CookieLifetime, SIGNED_IN } from './cookie-lifetime.js';
 import type { CookieSchemeOptions } from './cookie-options.js';
@@ -76,11 +76,11 @@ export class CookieTickets {
     this.#validate = options.validate;
   }
 
-  authenticate(context: Context): Awaitable<Reading | undefined> {
+  authenticate(context: Context): Awaitable<TicketResult | undefined> {
     const candidates = readCookie(context.incoming.headers.cookie, this.#cookie.name);
     if (candidates.length === 0) return undefined;
     const now = this.#clock();
-    return after(this.#firstLive(candidates, now), (found): Awaitable<Reading> => {
+    return after(this.#firstLive(candidates, now), (found): Awaitable<TicketResult> => {
       if ('failure' in found) return found;
       const { ticket, key } = found;
       const isRenewing = this.#lifetime.isDue(ticket, now);
@@ -130,7 +130,7 @@ export class CookieTickets {
 
   #open(text: string | null, now: number): Awaitable<Found> {
     if (text === null) return MISSING_CHUNK;
-    const live = (read: Reading, key?: string): Found => {
+    const live = (read: TicketResult, key?: string): Found => {
       const checked = 'failure' in read ? read : this.#lifetime.check(read, now);
       return 'failure' in checked ? checked : { ticket: checked, key };
     };
@@ -150,7 +150,7 @@ export class CookieTickets {
     return principal.claims.find(({ type }) => type === this.#cookie.storeKeyClaim)?.value;
   }
 
-  async #renew(context: Context, old: Ticket, key: string | undefined): Promise<Reading> {
+  async #renew(context: Context, old: Ticket, key: string | undefined): Promise<TicketResult> {
     if (context.runtime.isShadow) return old;
     const ticket = { ...old, properties: this.#lifetime.reissue(old, this.#clock()) };
     const lines = await this.#renewalLines(context, ticket, key);
@@ -177,7 +177,7 @@ export class CookieTickets {
     }
   }
 
-  async #reject(context: Context, key: string | undefined): Promise<Reading> {
+  async #reject(context: Context, key: string | undefined): Promise<TicketResult> {
     if (key && !context.runtime.isShadow) await this.#store?.remove(key);
     this.#sendUnlessSet(context, []);
     return failed('invalidated', "The scheme's validate hook refused the ticket.");

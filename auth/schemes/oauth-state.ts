@@ -9,24 +9,25 @@ import type { SchemeSetup } from '../registry/scheme.js';
 import { newProperties, readLiveTicket } from '../tickets/properties.js';
 
 /** What must outlast the visit to the provider. */
-export interface Trip {
+export interface OAuthState {
   /** What the strategy takes for `req.session`. */
   readonly session: object;
   readonly properties: AuthProperties;
 }
 
-export interface Trips {
-  /** Gives the browser the trip in a cookie, and returns the URL to send it to. */
-  depart(context: Context, url: string, trip: Trip): Promise<string>;
-  /** Takes back the trip that this browser began with this `state`. */
-  arrive(context: Context, state: string): Promise<Trip | { failure: AuthFailure }>;
+export interface StateCookies {
+  /** Gives the browser the state in a cookie, and returns the URL to send it to. */
+  save(context: Context, url: string, saved: OAuthState): Promise<string>;
+  /** Takes back what was saved for this browser under this `state`. */
+  restore(context: Context, state: string): Promise<OAuthState | { failure: AuthFailure }>;
 }
 
 const LIFETIME = 15 * 60_000;
 
-/** One encrypted cookie for each trip, so that sign-ins in two tabs do not spoil each other. */
-export async function startTrips(setup: SchemeSetup, callback: Page): Promise<Trips> {
+/** One encrypted cookie for each sign-in, so that sign-ins in two tabs do not spoil each other. */
+export async function startStateCookies(setup: SchemeSetup, callback: Page): Promise<StateCookies> {
   const { name: scheme, clock } = setup;
+  // "Trip" in the purpose, the cookie's name and the property is part of the stored format.
   const format = await setup.ticketFormat('Passport.Trip');
   const cookieName = (state: string): string =>
     `.Stagehost.Trip.${createHash('sha256').update(`${scheme}\n${state}`).digest('hex').slice(0, 16)}`;
@@ -43,14 +44,14 @@ export async function startTrips(setup: SchemeSetup, callback: Page): Promise<Tr
   }
 
   return {
-    async depart(context, given, trip) {
+    async save(context, given, saved) {
       const url = new URL(given, context.url);
       // An OAuth 2 strategy with no state of its own would let anybody finish their sign-in in this browser.
       if (url.searchParams.has('response_type') && !url.searchParams.get('state')) {
         url.searchParams.set('state', randomBytes(24).toString('base64url'));
       }
       const state = url.searchParams.get('state') ?? '';
-      const properties = newProperties({ items: { state, trip: JSON.stringify(trip) } }, clock(), LIFETIME);
+      const properties = newProperties({ items: { state, trip: JSON.stringify(saved) } }, clock(), LIFETIME);
       const text = await format.protect({ scheme, principal: anonymous, properties });
       const name = cookieName(state);
       const options = attributes(context);
@@ -58,13 +59,13 @@ export async function startTrips(setup: SchemeSetup, callback: Page): Promise<Tr
       return url.href;
     },
 
-    async arrive(context, state) {
+    async restore(context, state) {
       const name = cookieName(state);
       for (const text of readCookie(context.incoming.headers.cookie, name)) {
         const read = await readLiveTicket(format, text ?? '', clock());
         if ('failure' in read || read.properties.state !== state) continue;
         setCookie(context, name, [], attributes(context));
-        return JSON.parse(read.properties.trip ?? '') as Trip;
+        return JSON.parse(read.properties.trip ?? '') as OAuthState;
       }
       return failed(
         'bad-state',

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { lend } from '../../stages/adapters/connect/view.js';
+import { connectView } from '../../stages/adapters/connect/view.js';
 import { isThenable } from '../../stages/base/awaitable.js';
 import { toError } from '../../stages/base/errors.js';
 import type { Context } from '../../stages/context/context.js';
@@ -67,7 +67,7 @@ export async function parseBody(context: Context): Promise<unknown> {
 
 /** `req` with the client's view of the address. What Passport adds to it stays out of the real one. */
 function viewOf(context: Context, members: RequestMembers): IncomingMessage {
-  const { req } = lend(context);
+  const { req } = connectView(context);
   const { scheme, host, connection, target } = context;
   const own = {
     url: target.raw,

@@ -8,7 +8,7 @@ import { Principal } from '../../stages/context/request/principal.js';
 import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
 import { absoluteUrl, localUrl, parsePage, wantsHtml, type Page } from '../http/redirects.js';
 import type { Scheme, SchemeFactory, SchemeSetup } from '../registry/scheme.js';
-import { startTrips } from './oauth-state.js';
+import { startStateCookies } from './oauth-state.js';
 import {
   loadStrategy,
   parseBody,
@@ -110,7 +110,7 @@ async function remoteScheme(
   { callback, failure, hasOwnUrl }: { callback: Page; failure: Page | undefined; hasOwnUrl: boolean },
 ): Promise<Scheme> {
   setup.requireSignIn(options.signInScheme);
-  const trips = await startTrips(setup, callback);
+  const stateCookies = await startStateCookies(setup, callback);
   const optionsFor = (context: Context): object => ({
     ...(!hasOwnUrl && { callbackURL: callback.url(context) }),
     ...options.options,
@@ -125,22 +125,22 @@ async function remoteScheme(
   async function finish(context: Context): Promise<void> {
     const body = await parseBody(context);
     const state = context.query('state') ?? (body as { state?: unknown } | null | undefined)?.state;
-    const trip = await trips.arrive(context, typeof state === 'string' ? state : '');
-    if ('failure' in trip) {
-      refuse(context, trip.failure);
+    const saved = await stateCookies.restore(context, typeof state === 'string' ? state : '');
+    if ('failure' in saved) {
+      refuse(context, saved.failure);
       return;
     }
 
-    const attempt = await run(context, { body, session: trip.session }, optionsFor(context));
+    const attempt = await run(context, { body, session: saved.session }, optionsFor(context));
     const outcome =
       (await outcomeOf(attempt, context)) ?? failed('incomplete', 'The provider named no user.');
     if ('failure' in outcome) {
       refuse(context, outcome.failure);
       return;
     }
-    await context.auth.signIn(outcome, { ...trip.properties, scheme: options.signInScheme });
+    await context.auth.signIn(outcome, { ...saved.properties, scheme: options.signInScheme });
     if (!context.response.isAnswered) {
-      context.response.redirect(absoluteUrl(context, localUrl(context, trip.properties.redirectUri)));
+      context.response.redirect(absoluteUrl(context, localUrl(context, saved.properties.redirectUri)));
     }
   }
 
@@ -163,7 +163,7 @@ async function remoteScheme(
         redirectUri: localUrl(context, given.redirectUri ?? returnUrlOf(context)),
       };
       context.response.redirect(
-        await trips.depart(context, attempt.url, { session, properties }),
+        await stateCookies.save(context, attempt.url, { session, properties }),
         attempt.status,
       );
     },

@@ -4,7 +4,7 @@ import { HttpError } from '../../stages/base/errors.js';
 import type { Logger } from '../../stages/base/logger.js';
 import { failed } from '../../stages/context/authentication.js';
 import { readCoreTicket, writeCoreTicket } from '../aspnet/ticket-layout.js';
-import { dateOf, readProtected, type Reading } from '../tickets/properties.js';
+import { dateOf, readProtected, type TicketResult } from '../tickets/properties.js';
 import { TicketError, type Ticket } from '../tickets/ticket.js';
 
 /**
@@ -49,10 +49,11 @@ export class StoredTickets {
     return orUnavailable(() => this.store.add(key, entry, expiryOf(ticket)));
   }
 
-  get(key: string): Awaitable<Reading> {
+  get(key: string): Awaitable<TicketResult> {
     return after(
       orUnavailable(() => this.store.get(key)),
-      (entry): Awaitable<Reading> => (typeof entry === 'string' ? readProtected(entries, entry) : REVOKED),
+      (entry): Awaitable<TicketResult> =>
+        typeof entry === 'string' ? readProtected(entries, entry) : REVOKED,
     );
   }
 

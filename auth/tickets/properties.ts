@@ -3,7 +3,7 @@ import { badOption, checkAmount } from '../../stages/base/options.js';
 import { failed, type AuthFailure, type AuthProperties } from '../../stages/context/authentication.js';
 import { TicketError, type Ticket, type TicketFormat, type TicketFormatSetup } from './ticket.js';
 
-export type Reading = Ticket | { readonly failure: AuthFailure };
+export type TicketResult = Ticket | { readonly failure: AuthFailure };
 
 /** Checks and starts a format that the application has given to a scheme. */
 export async function startFormat(
@@ -49,7 +49,7 @@ export function dateOf({ properties }: Pick<Ticket, 'properties'>, key: string):
   return dates ? (dates[key] ??= Date.parse(text)) : Date.parse(text);
 }
 
-export function unlessExpired(ticket: Ticket, now: number): Reading {
+export function unlessExpired(ticket: Ticket, now: number): TicketResult {
   const expires = dateOf(ticket, '.expires') ?? Infinity;
   return now < expires
     ? ticket
@@ -64,7 +64,7 @@ export function readProtected<T>(
   return catching(() => format.unprotect(text), toFailure);
 }
 
-export function readLiveTicket(format: TicketFormat, text: string, now: number): Awaitable<Reading> {
+export function readLiveTicket(format: TicketFormat, text: string, now: number): Awaitable<TicketResult> {
   return after(readProtected(format, text), (read) => ('failure' in read ? read : unlessExpired(read, now)));
 }
 

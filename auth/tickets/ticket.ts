@@ -37,7 +37,7 @@ export interface CookieDialect {
   readonly name?: string;
   /** The default cookie path, where that is not the host's base. */
   readonly path?: string;
-  /** What precedes the piece count in a split cookie; `false` where the old app cannot join pieces. */
+  /** What precedes the chunk count in a split cookie; `false` where the old app cannot join chunks. */
   readonly chunkMarker?: 'chunks-' | 'chunks:' | false;
   /** The longest `Set-Cookie` value, name and attributes included. */
   readonly chunkSize?: number;

@@ -61,7 +61,7 @@ host.fallback(upstream, { prefix: '/old', timeout: 1000 });
 process.send((await host.listen()).url);
 process.on('disconnect', () => process.exit());
 process.on('message', async () => {
-  await host.lifetime.running.traffic.idle();
+  await host.lifetime.running.dispatcher.idle();
   for (let round = 0; round < 3; round++) await setImmediate(globalThis.gc());
   process.send({ ...counts, heap: process.memoryUsage().heapUsed });
 });

@@ -4,14 +4,17 @@ import { bindApplication, type BoundApplication } from '../../stages/pipeline/ap
 import type { Services } from '../../stages/pipeline/feature.js';
 import { initModule, type Module } from '../../stages/pipeline/modules.js';
 import type { Subscriber } from '../../stages/pipeline/steps.js';
-import type { Blueprint } from './registrations.js';
+import type { Registrations } from './registrations.js';
 import type { Teardown } from './teardown.js';
 
 /** Runs Application_Start, then each module's `init`, and returns what they subscribed to, modules first. */
-export async function startApplication(blueprint: Blueprint, teardown: Teardown): Promise<BoundApplication> {
-  const { services } = blueprint;
+export async function startApplication(
+  registrations: Registrations,
+  teardown: Teardown,
+): Promise<BoundApplication> {
+  const { services } = registrations;
   const applications: (BoundApplication & { instance: object })[] = [];
-  for (const source of blueprint.applications) {
+  for (const source of registrations.applications) {
     const instance = await instantiate(source, services);
     const bound = bindApplication(instance, nameOf(instance, 'application'));
     applications.push({ ...bound, instance });
@@ -23,7 +26,7 @@ export async function startApplication(blueprint: Blueprint, teardown: Teardown)
   const init = async (module: Module, name: string): Promise<void> => {
     subscribers.push(...(await initModule(module, name, services.container)));
   };
-  for (const source of blueprint.modules) {
+  for (const source of registrations.modules) {
     const module = await instantiate(source, services);
     const name = nameOf(module, 'module');
     if (!isModule(module))

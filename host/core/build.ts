@@ -5,13 +5,13 @@ import type { Entry } from '../../stages/pipeline/entries.js';
 import type { Setup } from '../../stages/pipeline/feature.js';
 import type { Pipeline } from '../../stages/pipeline/steps.js';
 import { startMigration, type Migration } from '../../stages/rollout/migration.js';
-import type { Rehearse } from '../../stages/rollout/shadow.js';
+import type { RunShadow } from '../../stages/rollout/shadow.js';
 import { sessionOf } from '../../stages/session/current.js';
 import { startApplication } from './application.js';
 import { Bindings } from './bindings.js';
 import { outerApplication } from './mounted.js';
-import type { Blueprint } from './registrations.js';
-import { createRehearse } from './shadow-runner.js';
+import type { Registrations } from './registrations.js';
+import { createShadowRunner } from './shadow-runner.js';
 import type { Teardown } from './teardown.js';
 
 /** The application, compiled. */
@@ -28,15 +28,15 @@ export interface Build {
  * as `RouteConfig.RegisterRoutes` does in ASP.NET; `seal` then closes the host and gives its middleware.
  */
 export async function build(
-  blueprint: Blueprint,
+  registrations: Registrations,
   seal: () => readonly Entry[],
   teardown: Teardown,
 ): Promise<Build> {
-  const { services, router, auth, fallback, addresses, stopping, options } = blueprint;
-  const { subscribers, hooks } = await startApplication(blueprint, teardown);
-  const tracks = [seal(), ...blueprint.tracks];
+  const { services, router, auth, fallback, addresses, stopping, options } = registrations;
+  const { subscribers, hooks } = await startApplication(registrations, teardown);
+  const lists = [seal(), ...registrations.lists];
 
-  const settings = await resolveSettings(blueprint);
+  const settings = await resolveSettings(registrations);
   const routing = router.compile(settings);
   const setup: Setup = {
     ...settings,
@@ -50,16 +50,16 @@ export async function build(
   const { parts } = teardown;
   const security = await auth.start(setup);
   parts.push(security);
-  for (const resident of blueprint.residents) parts.push(await resident(setup));
-  const migration = await startMigration(fallback, setup, (...args) => rehearser()(...args));
+  for (const feature of registrations.features) parts.push(await feature(setup));
+  const migration = await startMigration(fallback, setup, (...args) => shadowRunner()(...args));
   parts.push(migration);
 
   const plan: Plan = {
-    tracks,
+    lists,
     subscribers: [
       ...parts.flatMap((part) => part.subscribers ?? []),
       ...subscribers,
-      ...blueprint.subscribers,
+      ...registrations.subscribers,
     ],
     work: parts.flatMap((part) => part.work ?? []),
     // A route comes before all of these, and the router's 405 after them.
@@ -69,7 +69,7 @@ export async function build(
       ...(routing.mapper ? [routing.mapper] : []),
     ],
     gate: security.gate,
-    unclaimed: blueprint.unclaimed,
+    unclaimed: registrations.unclaimed,
   };
   const pipeline = compilePipeline(plan, setup);
   if (migration.hasFallback) auth.isLeftToFallback = pipeline.isLeftToFallback;
@@ -88,11 +88,11 @@ export async function build(
     createServices: (context) => services.createScope(context),
   };
 
-  let rehearse: Rehearse | undefined;
-  function rehearser(): Rehearse {
+  let runShadow: RunShadow | undefined;
+  function shadowRunner(): RunShadow {
     const work = plan.work.filter((each) => each.isForShadow);
-    const bare: Plan = { ...plan, tracks: [], subscribers: [], mappers: [], work };
-    return (rehearse ??= createRehearse(
+    const bare: Plan = { ...plan, lists: [], subscribers: [], mappers: [], work };
+    return (runShadow ??= createShadowRunner(
       { ...runtime, isShadow: true, findRoute: routing.find },
       compilePipeline(bare, setup),
       options.ambientContext ?? false,
@@ -109,7 +109,7 @@ async function resolveSettings({
   pathBase,
   trustProxy,
   capabilities,
-}: Blueprint): Promise<Settings> {
+}: Registrations): Promise<Settings> {
   return {
     clock: await services.getAsync(Bindings.Clock),
     logger: await services.getAsync(Bindings.Logger),

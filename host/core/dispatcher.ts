@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Context } from '../../stages/context/context.js';
-import { Journey } from '../../stages/pipeline/runner.js';
+import { PipelineRunner } from '../../stages/pipeline/runner.js';
 import { ambient } from '../container/ambient.js';
 import { hooksOf } from '../servers/request-hooks.js';
 import { onResponseClosed } from '../servers/response-closed.js';
@@ -13,7 +13,7 @@ interface InFlight {
 }
 
 /** Starts each request in the pipeline, and knows which are still under way. */
-export class Traffic {
+export class RequestDispatcher {
   readonly #build: Pick<Build, 'runtime' | 'pipeline'>;
   readonly #isAmbient: boolean;
   // Not a Set: the tables that one outgrows keep finished requests alive until a full collection.
@@ -31,21 +31,21 @@ export class Traffic {
   };
 
   run(context: Context): void {
-    const { outgoing } = context.response;
+    const { writer } = context.response;
     const request = { context, slot: this.#inFlight.length };
-    const journey = new Journey(context, this.#build.pipeline, () => this.#finish(request));
+    const runner = new PipelineRunner(context, this.#build.pipeline, () => this.#finish(request));
     this.#inFlight.push(request);
-    if (this.#isDraining) outgoing.windDown();
-    onResponseClosed(outgoing.res, () => outgoing.close());
+    if (this.#isDraining) writer.windDown();
+    onResponseClosed(writer.res, () => writer.close());
     hooksOf(context)?.onContext?.(context);
-    if (this.#isAmbient) ambient.run(context, () => journey.start());
-    else journey.start();
+    if (this.#isAmbient) ambient.run(context, () => runner.start());
+    else runner.start();
   }
 
   /** Lets each request finish, but keeps no connection alive after it, and closes upgraded ones. */
   drain(): void {
     this.#isDraining = true;
-    for (const { context } of [...this.#inFlight]) context.response.outgoing.windDown();
+    for (const { context } of [...this.#inFlight]) context.response.writer.windDown();
   }
 
   idle(): Promise<void> {
@@ -55,7 +55,7 @@ export class Traffic {
   /** Returns how many requests were cut off. */
   abortAll(): number {
     const requests = [...this.#inFlight];
-    for (const { context } of requests) context.response.outgoing.abort();
+    for (const { context } of requests) context.response.writer.abort();
     return requests.length;
   }
 

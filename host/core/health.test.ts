@@ -10,7 +10,7 @@ test('probes are answered ahead of guards, and name only the checks that fail', 
     disk: () => undefined,
   };
   const host = testHost().authorize('/').addHealthChecks({ checks });
-  host.addResident('A store', () => ({
+  host.addFeature('A store', () => ({
     check: () => (isUp ? undefined : Promise.reject(new Error('down'))),
   }));
   expect(await probe(host, '/readyz')).toEqual([200, { status: 'up' }]);

@@ -2,7 +2,7 @@ import { finishesWithin } from '../../stages/base/deadline.js';
 import { checkOptions } from '../../stages/base/options.js';
 import type { Context } from '../../stages/context/context.js';
 import { below, isUnder, parsePrefix, type Prefix } from '../../stages/context/request/path.js';
-import type { Resident } from '../../stages/pipeline/feature.js';
+import type { Feature } from '../../stages/pipeline/feature.js';
 
 export interface HealthOptions {
   /** Answers 200 for as long as the process serves requests. Default `/healthz`. */
@@ -16,7 +16,7 @@ export interface HealthOptions {
 const CHECK_TIMEOUT = 2000;
 
 /** Probes are answered at BeginRequest, ahead of every guard, so they tell only which checks fail. */
-export function healthChecks(options: HealthOptions, checkStores: () => Promise<unknown>): Resident {
+export function healthChecks(options: HealthOptions, checkStores: () => Promise<unknown>): Feature {
   checkOptions('addHealthChecks', options, ['liveness', 'readiness', 'checks']);
   const liveness = parsePrefix(options.liveness ?? '/healthz', 'liveness');
   const readiness = parsePrefix(options.readiness ?? '/readyz', 'readiness');

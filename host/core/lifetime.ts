@@ -7,13 +7,13 @@ import { owinApplication } from '../servers/owin.js';
 import type { ListenOptions, Listener, ServerApplication } from '../servers/server.js';
 import { Bindings } from './bindings.js';
 import { build, type Build } from './build.js';
-import { Traffic } from './dispatcher.js';
-import type { Blueprint } from './registrations.js';
+import { RequestDispatcher } from './dispatcher.js';
+import type { Registrations } from './registrations.js';
 import { Teardown } from './teardown.js';
 
 /** A host that has started. */
 export interface Running extends Build {
-  readonly traffic: Traffic;
+  readonly dispatcher: RequestDispatcher;
   readonly application: ServerApplication;
 }
 
@@ -23,7 +23,7 @@ const GRACE = 1000;
 /** Starts once, listens any number of times, closes once. */
 export class Lifetime {
   running: Running | undefined;
-  readonly #blueprint: Blueprint;
+  readonly #registrations: Registrations;
   readonly #seal: () => readonly Entry[];
   readonly #teardown = new Teardown();
   readonly #listeners: Promise<Listener>[] = [];
@@ -31,8 +31,8 @@ export class Lifetime {
   #closing: Promise<void> | undefined;
   #tearingDown: Promise<void> | undefined;
 
-  constructor(blueprint: Blueprint, seal: () => readonly Entry[]) {
-    this.#blueprint = blueprint;
+  constructor(registrations: Registrations, seal: () => readonly Entry[]) {
+    this.#registrations = registrations;
     this.#seal = seal;
   }
 
@@ -45,12 +45,12 @@ export class Lifetime {
     if (typeof options !== 'object' || (options as unknown) === null)
       throw new StagehostError('SH_BAD_OPTION', 'listen takes options, as in listen({ port: 3000 }).');
     const { application } = await this.start();
-    const server = options.server ?? (await this.#blueprint.services.getAsync(Bindings.Server));
+    const server = options.server ?? (await this.#registrations.services.getAsync(Bindings.Server));
     this.#assertNotClosed();
     const listening = server.listen(application, options);
     this.#listeners.push(listening);
     const listener = await listening;
-    this.#blueprint.addresses.push(listener.url);
+    this.#registrations.addresses.push(listener.url);
     return listener;
   }
 
@@ -64,51 +64,53 @@ export class Lifetime {
   }
 
   async #start(): Promise<Running> {
-    const { options, limits } = this.#blueprint;
-    const built = await build(this.#blueprint, this.#seal, this.#teardown).catch(async (error: unknown) => {
-      // Nobody closes a host that never started, and what it had opened would keep the process alive.
-      this.#blueprint.stopping.abort();
-      await this.#tearDown();
-      throw error;
-    });
-    const traffic = new Traffic(built, options.ambientContext ?? false);
+    const { options, limits } = this.#registrations;
+    const built = await build(this.#registrations, this.#seal, this.#teardown).catch(
+      async (error: unknown) => {
+        // Nobody closes a host that never started, and what it had opened would keep the process alive.
+        this.#registrations.stopping.abort();
+        await this.#tearDown();
+        throw error;
+      },
+    );
+    const dispatcher = new RequestDispatcher(built, options.ambientContext ?? false);
     const application: ServerApplication = {
       limits,
       clock: built.runtime.clock,
       log: built.runtime.logger,
-      handle: traffic.serve,
+      handle: dispatcher.serve,
       owin: owinApplication(() => Promise.resolve(application)),
       send: (request) => memory.send(request),
     };
     const memory = new MemoryServer(application);
-    return (this.running = { ...built, traffic, application });
+    return (this.running = { ...built, dispatcher, application });
   }
 
   async #close(): Promise<void> {
     const running = await this.#starting?.catch(() => undefined);
-    this.#blueprint.stopping.abort();
+    this.#registrations.stopping.abort();
     if (running) await this.#drain(running);
     await this.#tearDown();
   }
 
   #tearDown(): Promise<void> {
-    const { services } = this.#blueprint;
+    const { services } = this.#registrations;
     return (this.#tearingDown ??= services
       .getAsync(Bindings.Logger)
       .catch(() => silentLogger)
       .then((log) => this.#teardown.run(services, log)));
   }
 
-  async #drain({ traffic, runtime }: Running): Promise<void> {
+  async #drain({ dispatcher, runtime }: Running): Promise<void> {
     const outcomes = await Promise.allSettled(this.#listeners);
     const listeners = outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? outcome.value : []));
-    traffic.drain();
+    dispatcher.drain();
     const drained = Promise.allSettled(listeners.map((listener) => listener.close())).then(() =>
-      traffic.idle(),
+      dispatcher.idle(),
     );
     if (await finishesWithin(drained, runtime.limits.shutdownTimeout)) return;
 
-    const requests = traffic.abortAll();
+    const requests = dispatcher.abortAll();
     if (requests > 0) runtime.logger.warn({ requests }, 'Requests were cut off at limits.shutdownTimeout.');
     for (const listener of listeners) listener.destroy?.();
     await finishesWithin(drained, GRACE);

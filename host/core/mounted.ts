@@ -23,7 +23,7 @@ export function httpListener(lifetime: Lifetime): HttpListener {
   return (req, res, next) => {
     const serve = (running: Running): void => {
       if (next) serveMounted(running, req, res, next);
-      else running.traffic.serve(req, res);
+      else running.dispatcher.serve(req, res);
     };
     if (lifetime.running) serve(lifetime.running);
     else starting.then(serve).catch(next ?? (() => res.destroy()));
@@ -36,7 +36,7 @@ export function outerApplication(context: Context): Endpoint | undefined {
 }
 
 function serveMounted(
-  { runtime, traffic }: Running,
+  { runtime, dispatcher }: Running,
   req: OuterRequest,
   res: ServerResponse,
   next: () => void,
@@ -57,13 +57,13 @@ function serveMounted(
     isUntimed: true,
     execute() {
       Object.assign(req, { url, baseUrl, originalUrl });
-      const { outgoing } = context.response;
-      outgoing.guarded();
+      const { writer } = context.response;
+      writer.guarded();
       next();
-      return new Promise<void>((resolve) => outgoing.onClosed(resolve));
+      return new Promise<void>((resolve) => writer.onClosed(resolve));
     },
   });
-  traffic.run(context);
+  dispatcher.run(context);
 }
 
 /** A parser in the outer app has used the bytes up, so the host reads an equivalent of them. */

@@ -8,7 +8,7 @@ import { parsePrefix, type Prefix } from '../../stages/context/request/path.js';
 import { Fallback } from '../../stages/fallback/fallback.js';
 import type { Plan } from '../../stages/pipeline/compile.js';
 import type { Entry } from '../../stages/pipeline/entries.js';
-import type { Resident } from '../../stages/pipeline/feature.js';
+import type { Feature } from '../../stages/pipeline/feature.js';
 import type { Module } from '../../stages/pipeline/modules.js';
 import type { Subscriber } from '../../stages/pipeline/steps.js';
 import { memoryRolloutStore } from '../../stages/rollout/store.js';
@@ -22,7 +22,7 @@ import { HOST_OPTIONS, type HostOptions } from './options.js';
 import { serverTiming } from './server-timing.js';
 
 /** Everything that the application has registered, before any of it is built. */
-export class Blueprint {
+export class Registrations {
   readonly services = new HostServices();
   readonly limits: Limits;
   readonly pathBase: Prefix;
@@ -33,11 +33,11 @@ export class Blueprint {
   readonly cacheMethods: CacheMethods;
   readonly capabilities: Record<string, unknown> = {};
   /** Middleware lists with markers of their own, beside the host's. */
-  readonly tracks: (readonly Entry[])[] = [];
+  readonly lists: (readonly Entry[])[] = [];
   readonly applications: (object | Newable<object>)[] = [];
   readonly modules: (Module | Newable<Module>)[] = [];
   readonly subscribers: Subscriber[] = [];
-  readonly residents: Resident[] = [];
+  readonly features: Feature[] = [];
   readonly addresses: string[] = [];
   unclaimed: Plan['unclaimed'];
   /** Aborts when the host starts to close. */
@@ -56,9 +56,9 @@ export class Blueprint {
     container.bind(Bindings.RolloutStore).toConstantValue(memoryRolloutStore());
     this.router = new Router(options.router ?? {}, this.capabilities);
     this.auth = new Auth(options.auth ?? {}, container);
-    if (options.serverTiming) this.residents.push(serverTiming(options.serverTiming));
+    if (options.serverTiming) this.features.push(serverTiming(options.serverTiming));
     const cache = createOutputCache(options.cache ?? {}, container);
     this.cacheMethods = cache.methods;
-    this.residents.push(cache.resident, createSessions(options.session ?? {}, container));
+    this.features.push(cache.feature, createSessions(options.session ?? {}, container));
   }
 }

@@ -1,8 +1,8 @@
 import type { Context } from '../../stages/context/context.js';
-import type { Resident } from '../../stages/pipeline/feature.js';
+import type { Feature } from '../../stages/pipeline/feature.js';
 
 /** Adds each stage's time to `Server-Timing`, for every reply or for those that `isWanted` picks. */
-export function serverTiming(isWanted: true | ((context: Context) => boolean)): Resident {
+export function serverTiming(isWanted: true | ((context: Context) => boolean)): Feature {
   const run = (context: Context): void => {
     const trace = context.state.ensureTrace();
     context.response.onSendingHeaders(() => {

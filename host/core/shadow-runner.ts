@@ -2,10 +2,10 @@ import type { OutgoingHttpHeaders } from 'node:http';
 import type { Context } from '../../stages/context/context.js';
 import type { Runtime } from '../../stages/context/runtime.js';
 import type { Pipeline } from '../../stages/pipeline/steps.js';
-import type { Rehearse } from '../../stages/rollout/shadow.js';
+import type { RunShadow } from '../../stages/rollout/shadow.js';
 import type { RequestScope } from '../container/scope.js';
 import { MemoryServer } from '../servers/memory.js';
-import { Traffic } from './dispatcher.js';
+import { RequestDispatcher } from './dispatcher.js';
 
 /** What Connect middleware commonly leaves on `req` for a handler. */
 const LEFT_ON_REQ = ['body', 'cookies', 'signedCookies', 'auth'];
@@ -14,9 +14,9 @@ const LEFT_ON_REQ = ['body', 'cookies', 'signedCookies', 'auth'];
  * Runs shadowed routes. `pipeline` has only the guards, session state and the handler, so no middleware or
  * subscriber sees a request twice; the copy starts from what they left on the original.
  */
-export function createRehearse(runtime: Runtime, pipeline: Pipeline, isAmbient: boolean): Rehearse {
-  const traffic = new Traffic({ runtime, pipeline }, isAmbient);
-  const server = new MemoryServer({ limits: runtime.limits, log: runtime.logger, handle: traffic.serve });
+export function createShadowRunner(runtime: Runtime, pipeline: Pipeline, isAmbient: boolean): RunShadow {
+  const dispatcher = new RequestDispatcher({ runtime, pipeline }, isAmbient);
+  const server = new MemoryServer({ limits: runtime.limits, log: runtime.logger, handle: dispatcher.serve });
 
   return async (original, body, limit) => {
     const { path, search } = original.target;

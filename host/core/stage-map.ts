@@ -29,7 +29,7 @@ export function describeStages(pipeline: Pipeline, schemes: readonly string[] = 
   const fixed = lifecycle.map((row): StageMapRow => {
     const name = phaseOf(row);
     const calls = steps.flatMap((step): StageMapEntry[] => {
-      if (step.phase !== name || 'track' in step || step.isRoutine) return [];
+      if (step.phase !== name || 'list' in step || step.isRoutine) return [];
       return [step.kind === 'work' ? describeWork(step) : { kind: 'subscriber', name: step.name }];
     });
     const onDemand = (name === 'Authenticate' ? schemes : [])

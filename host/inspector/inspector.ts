@@ -4,7 +4,7 @@ import type { Authorize } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
 import type { Endpoint } from '../../stages/context/endpoint.js';
 import { isUnder, parsePrefix } from '../../stages/context/request/path.js';
-import type { Resident } from '../../stages/pipeline/feature.js';
+import type { Feature } from '../../stages/pipeline/feature.js';
 import type { Work } from '../../stages/pipeline/steps.js';
 import { serveInspector, type Inspected, type Inspector } from './serve.js';
 import { describeRequest, errorWatcher } from './traces/stage-trace.js';
@@ -29,7 +29,7 @@ const MOST_HISTORY = 1000;
 export function inspectorFeature(
   host: Inspected,
   options: InspectorOptions,
-): { path: string; resident: Resident } {
+): { path: string; feature: Feature } {
   const inspector = createInspector(host, options);
   const { prefix, policy, history } = inspector;
   const { history: kept = 100 } = options;
@@ -53,13 +53,13 @@ export function inspectorFeature(
     if (history.length > kept) history.pop();
   };
 
-  const resident: Resident = () => ({
+  const feature: Feature = () => ({
     work,
     subscribers: [errorWatcher(NAME), { event: 'RequestCompleted', name: NAME, run: finish }],
     // Without this, the guards would take its requests for the old app's, and spare them some checks.
     mapper: (context) => (isOwn(context) ? endpoint : undefined),
   });
-  return { path: prefix.decoded, resident };
+  return { path: prefix.decoded, feature };
 }
 
 function createInspector(host: Inspected, options: InspectorOptions): Inspector {

@@ -18,9 +18,9 @@ export class App extends AppBuilder {
     const host = createHost(options);
     super(host, new Properties(host));
     this.host = host;
-    iopaApplications.set(host.blueprint.capabilities, this);
+    iopaApplications.set(host.registrations.capabilities, this);
     // eslint-disable-next-line no-restricted-syntax -- once, at start-up
-    host.blueprint.unclaimed = (context) => answerUnclaimed(context, this.properties);
+    host.registrations.unclaimed = (context) => answerUnclaimed(context, this.properties);
   }
 
   /** Starts the host. A mistake in it is an unhandled rejection; `await app.host.start()` first to catch one. */
@@ -48,7 +48,7 @@ export class App extends AppBuilder {
 
   /** `url` is a path, an absolute URL or a `Request`. */
   createContext(url?: string | Request, options?: ContextOptions): FactoryContext {
-    const { limits, pathBase, trustProxy, capabilities } = this.host.blueprint;
+    const { limits, pathBase, trustProxy, capabilities } = this.host.registrations;
     const logger = this.properties['server.Logger'];
     return new FactoryContext({ logger, limits, pathBase, trustProxy, capabilities }, url, options);
   }

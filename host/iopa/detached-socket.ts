@@ -7,7 +7,7 @@ import { linesOf } from '../../stages/context/request/headers.js';
 import type { RequestHooks } from '../servers/request-hooks.js';
 
 /** The connection of a context that no client has sent. It keeps a reply of modest size, to be read afterwards. */
-export class DeadEnd extends Duplex {
+export class DetachedSocket extends Duplex {
   readonly remoteAddress = '127.0.0.1';
   readonly localAddress = '127.0.0.1';
   readonly foreign: RequestHooks;

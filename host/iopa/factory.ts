@@ -13,7 +13,7 @@ import { statusOf } from '../../stages/pipeline/error-reply.js';
 import { sessionOf } from '../../stages/session/current.js';
 import type { Running } from '../core/lifetime.js';
 import { createLogger } from '../core/logger.js';
-import { DeadEnd } from './detached-socket.js';
+import { DetachedSocket } from './detached-socket.js';
 
 /** Keys to set on the new context, such as `iopa.Method`, `iopa.Headers` and `iopa.Body`, or just a method. */
 export type ContextOptions = string | Record<string, unknown>;
@@ -22,7 +22,7 @@ type IdleSettings = Partial<Settings> & Pick<Settings, 'logger'>;
 
 /** A context that code has made, on a connection that goes nowhere. It can be run once. */
 export class FactoryContext extends Context {
-  readonly #line: DeadEnd;
+  readonly #socket: DetachedSocket;
   #stage: 'new' | 'running' | 'spent' = 'new';
   #isDisposed = false;
 
@@ -33,13 +33,13 @@ export class FactoryContext extends Context {
     const { 'iopa.Body': body = request?.body, 'iopa.Headers': headers, ...keys } = options;
     const url = parseUrl(request?.url ?? (source as string));
     const runtime = idleRuntime(settings);
-    const line = new DeadEnd(url.protocol.slice(0, -1), runtime.limits.replaySize);
-    const req = new IncomingMessage(line as unknown as Socket);
+    const socket = new DetachedSocket(url.protocol.slice(0, -1), runtime.limits.replaySize);
+    const req = new IncomingMessage(socket as unknown as Socket);
     Object.assign(req, { httpVersion: '1.1', httpVersionMajor: 1, httpVersionMinor: 1 });
     Object.assign(req, { method: request?.method ?? 'GET', url: (url.pathname || '/') + url.search });
-    super(runtime, req, line.attach(new ServerResponse(req)));
-    this.#line = line;
-    line.once('close', () => this.response.outgoing.close());
+    super(runtime, req, socket.attach(new ServerResponse(req)));
+    this.#socket = socket;
+    socket.once('close', () => this.response.writer.close());
 
     this.headers.set('host', url.host);
     for (const [name, value] of [...headerEntries(request?.headers), ...headerEntries(headers)]) {
@@ -55,7 +55,7 @@ export class FactoryContext extends Context {
     if (this.#stage === 'running') return;
     this.#stage = 'spent';
     for (const key of this.customKeys()) this.deleteCustom(key);
-    this.#line.destroy();
+    this.#socket.destroy();
   }
 
   /** Waits for the work, then disposes of the context, whatever the outcome. */
@@ -79,13 +79,13 @@ export class FactoryContext extends Context {
     }
     this.#stage = 'running';
     try {
-      const { runtime, traffic } = await starting;
+      const { runtime, dispatcher } = await starting;
       this.runtime = runtime;
       // Whatever was looked up so far was looked up without the application's routes.
       this.target.version++;
-      traffic.run(this);
-      await this.#line.finished;
-      const raw = { get: () => this.#line.toResponse(), configurable: true };
+      dispatcher.run(this);
+      await this.#socket.finished;
+      const raw = { get: () => this.#socket.toResponse(), configurable: true };
       Object.defineProperties(this.response, { 'iopa.RawResponse': raw, 'iopa.RawResponseClone': raw });
     } finally {
       this.#stage = 'spent';

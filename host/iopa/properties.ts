@@ -28,10 +28,10 @@ export class Properties extends IopaMap<{ 'server.Capabilities': Capabilities; '
   }
 
   /** @internal */
-  constructor({ blueprint, services }: Host) {
+  constructor({ registrations, services }: Host) {
     super();
-    this['server.Capabilities'] = blueprint.capabilities;
+    this['server.Capabilities'] = registrations.capabilities;
     this['server.Logger'] = services.get(Bindings.Logger);
-    blueprint.capabilities[URN_APP] = { 'server.Version': IOPA_VERSION };
+    registrations.capabilities[URN_APP] = { 'server.Version': IOPA_VERSION };
   }
 }

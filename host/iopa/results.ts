@@ -24,7 +24,7 @@ export function withResults(middleware: Middleware): Middleware {
 function applyResult(context: Context, result: unknown): void {
   const { response } = context;
   if (result instanceof Error) throw result;
-  if (result == null || isOwnState(result, response) || response.headersSent || response.outgoing.isEnded)
+  if (result == null || isOwnState(result, response) || response.headersSent || response.writer.isEnded)
     return;
   if (notFoundAt.get(context) === response.revision) response.status(200).send();
   else if (response.isAnswered && !context.error) return;

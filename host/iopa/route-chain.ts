@@ -7,7 +7,7 @@ import { RouteTable } from '../../stages/router/table.js';
 import type { Properties } from './properties.js';
 import { answerUnclaimed, withResults } from './results.js';
 
-interface Link {
+interface ChainedRoute {
   readonly run: Middleware;
   readonly table: RouteTable;
   /** A wildcard whose handler takes `next`, such as `app.all('/admin/*', guard)`. */
@@ -21,11 +21,11 @@ interface Link {
  * the guards added before it run first, and its `next` leads on to the other matches.
  */
 export class RouteChain {
-  readonly #links: Link[] = [];
+  readonly #routes: ChainedRoute[] = [];
 
   constructor(private readonly properties: Properties) {}
 
-  link(method: string, path: string, handler: Middleware, hasOptions: boolean): Handler {
+  add(method: string, path: string, handler: Middleware, hasOptions: boolean): Handler {
     const table = new RouteTable();
     for (const pattern of parsePath(path)) table.add({ method } as Route, pattern);
     const own = {
@@ -34,19 +34,20 @@ export class RouteChain {
       isGuard: path.includes('*') && handler.length > 1,
       hasOptions,
     };
-    const guards = this.#links.filter((link) => link.isGuard);
-    this.#links.push(own);
+    const guards = this.#routes.filter((route) => route.isGuard);
+    this.#routes.push(own);
 
-    const links = this.#links;
-    function* chain(): Generator<Link> {
+    const routes = this.#routes;
+    function* chain(): Generator<ChainedRoute> {
       yield* guards;
       yield own;
-      for (const link of links) if (link !== own && !link.hasOptions && !guards.includes(link)) yield link;
+      for (const route of routes)
+        if (route !== own && !route.hasOptions && !guards.includes(route)) yield route;
     }
     return (context) => this.#proceed(context, chain());
   }
 
-  #proceed(context: Context, rest: Iterator<Link, unknown>): unknown {
+  #proceed(context: Context, rest: Iterator<ChainedRoute, unknown>): unknown {
     const { response, handlerMapping } = context;
     if (response.isAnswered) return undefined;
     for (let step = rest.next(); !step.done; step = rest.next()) {

@@ -39,7 +39,7 @@ export class RouterApp extends App {
     return (path: string, ...rest: unknown[]) => {
       const method = verb.toUpperCase();
       const { callback, options } = readArguments(`${method} ${path}`, rest);
-      const handler = this.#chain.link(
+      const handler = this.#chain.add(
         method,
         path,
         callback as unknown as Middleware,
@@ -58,5 +58,5 @@ export class RouterApp extends App {
 /** For `app.use(SchemaRouter, 'Schema Router', options)`. The router is built in, so this only sets its options. */
 export const SchemaRouter = fromConstructor(function SchemaRouter(app: AppBuilder, options?: RouterOptions) {
   if (!(app instanceof App)) throw badMiddleware('Add SchemaRouter to the app itself, not to a branch.');
-  app.host.blueprint.router.configure(options ?? {});
+  app.host.registrations.router.configure(options ?? {});
 });

@@ -8,7 +8,7 @@ import { Principal, createPrincipal, type IdentityInit } from '../../stages/cont
 import type { CompareOptions } from '../../stages/context/route-settings.js';
 import { Host } from '../host.js';
 import type { InjectRequest } from '../servers/inject.js';
-import { addErrands, type Visitor } from './kit-requests.js';
+import { addKitRequests, type TestClient } from './kit-requests.js';
 import { assertSameAsOldApp } from './old-app.js';
 import { signIn, type SignInOptions } from './sign-in.js';
 import { addTraces } from './traces.js';
@@ -55,7 +55,7 @@ export function hostTest(create: (worker: HostWorker) => Awaitable<Host>): HostT
           );
           closers.push(() => host.close());
           addTraces(host);
-          addErrands(host);
+          addKitRequests(host);
           await host.listen({ port: 0 });
           await use(host);
         } finally {
@@ -73,16 +73,16 @@ export function hostTest(create: (worker: HostWorker) => Awaitable<Host>): HostT
       await use(context.request);
     },
     signInAs: async ({ host, context, baseURL }, use) => {
-      const visitor: Visitor = { host, browser: context, baseURL: baseURL ?? addressOf(host) };
+      const client: TestClient = { host, browser: context, baseURL: baseURL ?? addressOf(host) };
       await use((user, options = {}) =>
-        signIn(visitor, user instanceof Principal ? user : createPrincipal(user), options),
+        signIn(client, user instanceof Principal ? user : createPrincipal(user), options),
       );
     },
     expectSameAsOldApp: async ({ host, context, baseURL }, use) => {
-      const visitor: Visitor = { host, browser: context, baseURL: baseURL ?? addressOf(host) };
+      const client: TestClient = { host, browser: context, baseURL: baseURL ?? addressOf(host) };
       await use((given, options) => {
         const request = typeof given === 'string' ? { url: given } : given;
-        const check = (): Promise<void> => assertSameAsOldApp(visitor, request, options);
+        const check = (): Promise<void> => assertSameAsOldApp(client, request, options);
         // A boxed step reports a failure at the caller's line.
         return base.step(`Compare ${String(request.url)} with the old app`, check, { box: true });
       });
@@ -90,7 +90,7 @@ export function hostTest(create: (worker: HostWorker) => Awaitable<Host>): HostT
   });
 }
 
-function addressOf({ blueprint: { addresses, pathBase } }: Host): string {
+function addressOf({ registrations: { addresses, pathBase } }: Host): string {
   return `${addresses[0] ?? ''}${pathBase.encoded}/`;
 }
 

@@ -5,7 +5,7 @@ import { headersOf, inject, type InjectRequest, type InjectResponse } from '../s
 import type { MemoryRequest } from '../servers/memory.js';
 
 /** One test's browser, and the host that it talks to. */
-export interface Visitor {
+export interface TestClient {
   readonly host: Host;
   readonly browser: Pick<BrowserContext, 'cookies' | 'addCookies' | 'clearCookies'>;
   readonly baseURL: string;
@@ -15,7 +15,7 @@ export interface Visitor {
  * A request that the test kit gives special powers. They hang on the context of a request made in memory, so there
  * is no path or header by which anything on the network could ask for them.
  */
-export interface Errand {
+export interface KitHook {
   /** Runs ahead of everything else in BeginRequest. */
   readonly begin: (context: Context) => unknown;
 }
@@ -23,30 +23,30 @@ export interface Errand {
 /** The name of the kit's own steps. */
 export const KIT = 'stagehost/playwright';
 
-const errands = new WeakMap<Context, Errand>();
+const hooks = new WeakMap<Context, KitHook>();
 
-export function addErrands(host: Host): void {
+export function addKitRequests(host: Host): void {
   const name = KIT;
-  const begin = (context: Context): unknown => errands.get(context)?.begin(context);
+  const begin = (context: Context): unknown => hooks.get(context)?.begin(context);
   // Mapping the endpoint afresh drops the output cache's stand-in, so that a handler really runs.
   const skipCache = (context: Context): void => {
-    if (errands.has(context)) context.handlerMapping.mapAgain();
+    if (hooks.has(context)) context.handlerMapping.mapAgain();
   };
-  host.addResident(name, () => ({ work: [{ phase: 'Execute', name, run: skipCache }] }));
-  host.blueprint.residents.unshift(() => ({ work: [{ phase: 'BeginRequest', name, run: begin }] }));
+  host.addFeature(name, () => ({ work: [{ phase: 'Execute', name, run: skipCache }] }));
+  host.registrations.features.unshift(() => ({ work: [{ phase: 'BeginRequest', name, run: begin }] }));
 }
 
 /** Sends the request with the browser's cookies, and resolves once it has completed. */
-export async function runErrand(
-  { host, browser, baseURL }: Visitor,
+export async function sendKitRequest(
+  { host, browser, baseURL }: TestClient,
   request: InjectRequest,
-  errand: Errand,
+  hook: KitHook,
 ): Promise<{ reply: InjectResponse; context: Context | undefined }> {
   const { application } = await host.lifetime.start();
   const url = new URL(request.url, baseURL).href.replace(/#.*/, '');
   const cookie = (await browser.cookies(url)).map(({ name, value }) => `${name}=${value}`).join('; ');
   let context: Context | undefined;
-  const onContext = (made: Context): void => void errands.set((context = made), errand);
+  const onContext = (made: Context): void => void hooks.set((context = made), hook);
   const send: typeof application.send = (sent: MemoryRequest) =>
     application.send({ ...sent, peer: { ...sent.peer, onContext } });
   const headers = { ...(cookie && { cookie }), ...headersOf(request) };

@@ -5,13 +5,13 @@ import { decompress } from '../../stages/rollout/capture.js';
 import { checkCompareOptions, compareReplies, type Snapshot } from '../../stages/rollout/compare.js';
 import { describeRequest } from '../inspector/traces/stage-trace.js';
 import type { InjectRequest } from '../servers/inject.js';
-import { runErrand, type Visitor } from './kit-requests.js';
+import { sendKitRequest, type TestClient } from './kit-requests.js';
 
 const LARGEST_BODY = 256 * 1024 * 1024;
 
 /** Sends the request through the whole pipeline twice, once for each side. No rollout is changed. */
 export async function assertSameAsOldApp(
-  visitor: Visitor,
+  client: TestClient,
   request: InjectRequest,
   options: CompareOptions = {},
 ): Promise<void> {
@@ -25,12 +25,12 @@ export async function assertSameAsOldApp(
     );
   };
 
-  const legacy = await ask(visitor, request, () => undefined);
+  const legacy = await ask(client, request, () => undefined);
   const { hasExecuted, endpoint } = legacy.context.handlerMapping;
   if (!hasExecuted || endpoint?.kind !== 'fallback' || legacy.context.error)
     throw cannot('the old app did not answer it', legacy.context);
 
-  const candidate = await ask(visitor, request, (await visitor.host.lifetime.start()).matchRoute);
+  const candidate = await ask(client, request, (await client.host.lifetime.start()).matchRoute);
   const { route, handlerMapping, auth } = candidate.context;
   if (!route || !(auth.refusal ?? (handlerMapping.hasExecuted && handlerMapping.endpoint?.kind === 'route')))
     throw cannot('no route’s handler answered it', candidate.context);
@@ -45,11 +45,11 @@ export async function assertSameAsOldApp(
 }
 
 async function ask(
-  visitor: Visitor,
+  client: TestClient,
   request: InjectRequest,
   findRoute: Runtime['findRoute'],
 ): Promise<{ reply: Snapshot; context: Context }> {
-  const { reply, context } = await runErrand(visitor, request, {
+  const { reply, context } = await sendKitRequest(client, request, {
     begin(each) {
       each.runtime = { ...each.runtime, findRoute };
     },

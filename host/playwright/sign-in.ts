@@ -2,7 +2,7 @@ import { parseSetCookie } from 'cookie';
 import { StagehostError } from '../../stages/base/errors.js';
 import type { RequestAuth } from '../../stages/context/authentication.js';
 import type { Principal } from '../../stages/context/request/principal.js';
-import { runErrand, type Visitor } from './kit-requests.js';
+import { sendKitRequest, type TestClient } from './kit-requests.js';
 
 export type SignInOptions = NonNullable<Parameters<RequestAuth['signIn']>[1]>;
 
@@ -12,11 +12,11 @@ const SAME_SITE = new Map<unknown, 'Strict' | 'None'>([
 ]);
 
 /** Has the host's scheme issue a ticket, exactly as for a login page, and puts its cookies in the browser. */
-export async function signIn(visitor: Visitor, user: Principal, options: SignInOptions): Promise<void> {
-  const { browser, baseURL } = visitor;
+export async function signIn(client: TestClient, user: Principal, options: SignInOptions): Promise<void> {
+  const { browser, baseURL } = client;
   let signingIn: Promise<void> | undefined;
-  const { reply } = await runErrand(
-    visitor,
+  const { reply } = await sendKitRequest(
+    client,
     { url: baseURL },
     {
       begin(context) {

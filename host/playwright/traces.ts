@@ -36,7 +36,7 @@ export function addTraces(host: Host): void {
     });
   }
 
-  host.blueprint.residents.unshift(() => ({
+  host.registrations.features.unshift(() => ({
     work: [{ phase: 'BeginRequest', name: KIT, run: begin }],
     subscribers: [
       errorWatcher(KIT),

@@ -55,7 +55,7 @@ export function redisStores(host: Host, options: RedisOptions): RedisStores {
   const redis = new RedisConnection({ ...client, url }, timeout);
   let clock: Clock = Date.now;
 
-  host.addResident('Redis', async (setup) => {
+  host.addFeature('Redis', async (setup) => {
     ({ clock, logger: redis.log } = setup);
     await redis.open();
     return { check: () => redis.send('PING') };

@@ -65,7 +65,7 @@ function continueOnFirstRead(req: IncomingMessage, res: ServerResponse): void {
   req._read = readAfterContinue;
 }
 
-/** An upgrade request takes the same journey as any other, so it needs a response with which it can be refused. */
+/** An upgrade request goes through the same stages as any other, so it needs a response with which it can be refused. */
 function responseOn(req: IncomingMessage, socket: Socket, head: Buffer): ServerResponse {
   const res = new ServerResponse(req);
   res.shouldKeepAlive = false;

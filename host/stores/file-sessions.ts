@@ -1,14 +1,14 @@
 import { silentLogger } from '../../stages/base/logger.js';
 import type { SessionStore, StoredSession } from '../../stages/session/store.js';
-import { changeCell, readCell } from './file-cell.js';
 import { StoreFolder } from './folder.js';
+import { changeVersioned, readVersioned } from './versioned-file.js';
 
 /** Sessions in a private folder, which processes on one machine may share. Each is its expiry, a line break and its entry. */
 export function fileSessionStore(path: string): SessionStore {
   const folder = new StoreFolder('fileSessionStore', path);
   let log = silentLogger;
   const get = async (id: string): Promise<StoredSession | undefined> =>
-    parse(await readCell(folder.pathOf(id)));
+    parse(await readVersioned(folder.pathOf(id)));
 
   return {
     start(setup) {
@@ -17,7 +17,7 @@ export function fileSessionStore(path: string): SessionStore {
     },
     get,
     swap: async (id, expected, next) =>
-      changeCell(
+      changeVersioned(
         folder.pathOf(id),
         (text) => parse(text)?.entry === expected && next && `${next.expires}\n${next.entry}`,
       ),

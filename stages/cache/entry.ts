@@ -17,20 +17,20 @@ export interface Entry extends CachedReply {
 }
 
 /** Stands under a URL's key when its replies have `Vary`, and names the headers that choose among them. */
-export interface Signpost {
+export interface VaryIndex {
   readonly vary: readonly string[];
 }
 
 /** The stored form is this version, one line of JSON, and the body. */
 const VERSION = '1\n';
 
-export function writeEntry(entry: Entry | Signpost): Buffer {
+export function writeEntry(entry: Entry | VaryIndex): Buffer {
   const { body = Buffer.alloc(0), ...head } = entry as Partial<Entry>;
   return Buffer.concat([Buffer.from(`${VERSION}${JSON.stringify(head)}\n`), body]);
 }
 
 /** An entry that is damaged, or of another release's format, is a miss. */
-export function readEntry(bytes: Buffer | undefined): Entry | Signpost | undefined {
+export function readEntry(bytes: Buffer | undefined): Entry | VaryIndex | undefined {
   if (bytes?.toString('latin1', 0, VERSION.length) !== VERSION) return undefined;
   const end = bytes.indexOf('\n', VERSION.length);
   try {

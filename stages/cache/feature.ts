@@ -6,7 +6,7 @@ import type { Context } from '../context/context.js';
 import type { Route } from '../context/endpoint.js';
 import { isUnder, parsePrefix, type Prefix } from '../context/request/path.js';
 import type { CachePolicy } from '../context/route-settings.js';
-import type { Resident } from '../pipeline/feature.js';
+import type { Feature } from '../pipeline/feature.js';
 import { tagKey } from './key.js';
 import { checkTags, compilePolicy } from './policy.js';
 import { memoryCacheStore, type CacheStore } from './store.js';
@@ -42,7 +42,7 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 export function createOutputCache(
   options: CacheOptions,
   container: Container,
-): { resident: Resident; methods: CacheMethods } {
+): { feature: Feature; methods: CacheMethods } {
   checkOptions('cache', options, ['store', 'maxEntrySize', 'waitTimeout']);
   const { store = memoryCacheStore(), maxEntrySize = 1024 * 1024, waitTimeout = 10_000 } = options;
   checkAmount('cache.maxEntrySize', maxEntrySize, 'bytes');
@@ -71,7 +71,7 @@ export function createOutputCache(
     },
   };
 
-  const resident: Resident = async (setup) => {
+  const feature: Feature = async (setup) => {
     const policyOf = compilePolicies(setup.routes, Object.freeze(paths));
     if (!policyOf) return {};
     const bound = await setup.services.getAsync(cacheBindings.CacheStore);
@@ -89,12 +89,12 @@ export function createOutputCache(
     return {
       work: [
         { phase: 'ResolveCache', name: 'look up output cache', run: lookUp },
-        { phase: 'Execute', name: 'use output cache', run: cache.standIn.bind(cache) },
+        { phase: 'Execute', name: 'use output cache', run: cache.wrapEndpoint.bind(cache) },
         { phase: 'UpdateRequestCache', name: 'update output cache', run: cache.update.bind(cache) },
       ],
     };
   };
-  return { resident, methods };
+  return { feature, methods };
 }
 
 /** A route's own policy wins, then the longest path's. With no policy anywhere, there is nothing to ask. */

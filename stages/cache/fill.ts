@@ -40,12 +40,12 @@ export class Fill {
   constructor(context: Context, plan: FillPlan) {
     this.#context = context;
     this.#plan = plan;
-    const { outgoing } = context.response;
+    const { writer } = context.response;
     // Later callbacks can still add a cookie, but all of them run before the microtask.
-    outgoing.onSendingHeaders(() => queueMicrotask(() => this.#decide()));
-    outgoing.onClosed(() => {
+    writer.onSendingHeaders(() => queueMicrotask(() => this.#decide()));
+    writer.onClosed(() => {
       this.#decide();
-      this.abandon(outgoing.isAborted);
+      this.abandon(writer.isAborted);
     });
     context.onCompleted(() => this.#storing);
   }
@@ -56,7 +56,7 @@ export class Fill {
     const before = copyHeaders(response);
     return after(endpoint.execute(this.#context), () => {
       if (this.#isOver) return;
-      const isBuffered = !response.headersSent && !response.outgoing.isEnded && !response.outgoing.piping;
+      const isBuffered = !response.headersSent && !response.writer.isEnded && !response.writer.piping;
       if (!isBuffered || response.statusCode !== 200 || !mayBeKept(response)) return this.abandon();
       this.#headers = changesSince(before, response);
       this.#vary = varyOf(response);
@@ -102,7 +102,7 @@ export class Fill {
       return this.abandon();
     this.#patience = setTimeout(() => this.#plan.release(false), STREAM_PATIENCE).unref();
     teeBody(response, maxSize, (bytes) => {
-      if (!bytes) return this.abandon(response.outgoing.isAborted);
+      if (!bytes) return this.abandon(response.writer.isAborted);
       take(bytes);
       this.#decide();
     });

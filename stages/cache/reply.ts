@@ -41,8 +41,8 @@ export function varyOf({ headers }: Reply): string[] {
 }
 
 /** A copy that later changes do not reach. */
-export function copyHeaders({ headers, outgoing }: Reply): OutgoingHttpHeaders {
-  return Object.fromEntries(outgoing.res.getHeaderNames().map((name) => [name, headers.getAll(name)]));
+export function copyHeaders({ headers, writer }: Reply): OutgoingHttpHeaders {
+  return Object.fromEntries(writer.res.getHeaderNames().map((name) => [name, headers.getAll(name)]));
 }
 
 /** What has been done to the headers since `before`. The content type always counts: it belongs to the body. */

@@ -8,7 +8,7 @@ import { keyOf } from './key.js';
 import { tagsOf } from './policy.js';
 import { replay } from './reply.js';
 import type { CacheStore } from './store.js';
-import { Shelf } from './tagged-store.js';
+import { TaggedStore } from './tagged-store.js';
 
 /** One request's dealings with the cache. */
 interface Lookup {
@@ -29,7 +29,7 @@ const COMPLAINT_INTERVAL = 60_000;
 
 /** The cache's work in the stages. A hit takes the handler's place, so middleware runs as it does on a miss. */
 export class OutputCache {
-  readonly #shelf: Shelf;
+  readonly #store: TaggedStore;
   readonly #settings: Settings;
   readonly #bounds: { readonly maxEntrySize: number; readonly waitTimeout: number };
   readonly #lookups = new WeakMap<Context, Lookup>();
@@ -37,7 +37,7 @@ export class OutputCache {
   #complainedAt = -Infinity;
 
   constructor(store: CacheStore, settings: Settings, bounds: { maxEntrySize: number; waitTimeout: number }) {
-    this.#shelf = new Shelf(store, settings.clock);
+    this.#store = new TaggedStore(store, settings.clock);
     this.#settings = settings;
     this.#bounds = bounds;
   }
@@ -52,7 +52,7 @@ export class OutputCache {
   }
 
   /** Execute. A later rewrite or remap maps the endpoint afresh, which takes the cache out of the way again. */
-  standIn(context: Context): void {
+  wrapEndpoint(context: Context): void {
     const lookup = this.#lookups.get(context);
     const { endpoint } = context.handlerMapping;
     if (!lookup || !endpoint) return;
@@ -78,14 +78,14 @@ export class OutputCache {
 
   #find(lookup: Lookup, waits: number): Awaitable<void> {
     const { context, key } = lookup;
-    const finding = this.#orBypass(() => this.#shelf.find(key, context.incoming.headers));
+    const finding = this.#orBypass(() => this.#store.find(key, context.incoming.headers));
     // A fill may finish while the store is being asked, too late for its answer.
     const earlier = this.#flights.get(key);
     return after(finding, (found) => {
       lookup.hit = found?.entry;
       const { response, state, method } = context;
       if (!found || found.entry || method === 'HEAD') return;
-      if (response.outgoing.isClosed || response.headersSent || state.hasTimedOut) return;
+      if (response.writer.isClosed || response.headersSent || state.hasTimedOut) return;
       const flight = this.#flights.get(found.slot) ?? earlier;
       if (!flight) return this.#lead(lookup, found.slot);
       if (waits === MOST_WAITS) return;
@@ -102,17 +102,17 @@ export class OutputCache {
     const fill = (lookup.fill = new Fill(context, {
       maxSize: this.#bounds.maxEntrySize,
       isCurrent: () => isCurrent(lookup),
-      release: this.#takeOff(slot),
+      release: this.#startFlight(slot),
       keep: async (reply, vary) => {
         const created = this.#settings.clock();
         const entry = { ...reply, created, expires: created + policy.duration, stamps };
-        const putting = (): Promise<true> => this.#shelf.put(key, vary, headers, entry).then(() => true);
+        const putting = (): Promise<true> => this.#store.put(key, vary, headers, entry).then(() => true);
         return (await this.#orBypass(putting)) ?? false;
       },
     }));
     if (tags.length === 0) return;
     return after(
-      this.#orBypass(() => this.#shelf.stamp(tags, policy.duration)),
+      this.#orBypass(() => this.#store.stamp(tags, policy.duration)),
       (taken) => {
         if (taken) stamps = taken;
         else fill.abandon();
@@ -121,7 +121,7 @@ export class OutputCache {
   }
 
   /** Starts a flight, and returns the way to end it. */
-  #takeOff(slot: string): (shouldLookAgain: boolean) => void {
+  #startFlight(slot: string): (shouldLookAgain: boolean) => void {
     let resolve: (shouldLookAgain: boolean) => void;
     const flight: Flight = new Promise((settle) => (resolve = settle));
     const release = (shouldLookAgain: boolean): void => {

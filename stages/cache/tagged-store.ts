@@ -6,7 +6,7 @@ import { readEntry, writeEntry, type Entry } from './entry.js';
 import { tagKey, variantKey } from './key.js';
 import type { CacheStore } from './store.js';
 
-export interface Finding {
+export interface FindResult {
   /** Where the entry is, or would be. */
   readonly slot: string;
   readonly entry: Entry | undefined;
@@ -20,7 +20,7 @@ const LEAST_STAMP_LIFE = 60 * 60_000;
  * Each tag has a random stamp in the store. An entry holds the stamps from before its handler ran, and counts only
  * while they stand. Eviction deletes the stamp, so it also beats a fill that is under way on any instance.
  */
-export class Shelf {
+export class TaggedStore {
   readonly #store: CacheStore;
   readonly #clock: Clock;
   readonly #minting = new Map<string, Promise<string>>();
@@ -30,8 +30,8 @@ export class Shelf {
     this.#clock = clock;
   }
 
-  find(key: string, headers: IncomingHttpHeaders): Awaitable<Finding> {
-    return after(this.#store.get(key), (bytes): Awaitable<Finding> => {
+  find(key: string, headers: IncomingHttpHeaders): Awaitable<FindResult> {
+    return after(this.#store.get(key), (bytes): Awaitable<FindResult> => {
       const entry = readEntry(bytes);
       if (entry && 'vary' in entry) return this.find(variantKey(key, entry.vary, headers), headers);
       if (!entry || entry.expires <= this.#clock()) return { slot: key, entry: undefined };

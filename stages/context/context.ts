@@ -167,10 +167,10 @@ export class Context<In extends Input = Input> extends IopaContext {
   /** Aborts when the client leaves or the handler time-out passes. */
   get signal(): AbortSignal {
     if (!this.#abort) {
-      const { outgoing } = this.response;
+      const { writer } = this.response;
       this.#abort = new AbortController();
-      outgoing.onClosed(() => {
-        if (outgoing.isAborted) this.abort();
+      writer.onClosed(() => {
+        if (writer.isAborted) this.abort();
       });
     }
     return this.#abort.signal;
@@ -338,7 +338,7 @@ export class Context<In extends Input = Input> extends IopaContext {
   }
 
   get res(): ServerResponse {
-    return this.response.outgoing.guarded();
+    return this.response.writer.guarded();
   }
 
   /** @internal */

@@ -34,7 +34,7 @@ export function assertUpgradable(context: Context): void {
       headers: { upgrade: 'websocket' },
     });
   }
-  if (context.response.outgoing.isWindingDown)
+  if (context.response.writer.isWindingDown)
     throw new HttpError(503, 'The server is shutting down.', { expose: true });
   if (isBeforeAuthorize(context.stage)) {
     throw new StagehostError(
@@ -50,10 +50,10 @@ export function switchProtocols(context: Context): Duplex {
   const { response, connection } = context;
   if (response.getHeader('upgrade') === undefined)
     response.header('upgrade', context.incoming.headers.upgrade ?? '');
-  response.status(101).header('connection', 'Upgrade').outgoing.writeHead();
-  response.outgoing.res.flushHeaders();
-  const close: typeof response.outgoing.closeUpgraded = () => connection.destroySoon();
-  response.outgoing.closeUpgraded = close;
+  response.status(101).header('connection', 'Upgrade').writer.writeHead();
+  response.writer.res.flushHeaders();
+  const close: typeof response.writer.closeUpgraded = () => connection.destroySoon();
+  response.writer.closeUpgraded = close;
   return connection;
 }
 
@@ -65,8 +65,8 @@ export async function acceptWebSocket(context: Context, options: WebSocketOption
   }
   const { WebSocketServer } = await import('ws');
   const { response, connection } = context;
-  const { outgoing } = response;
-  await outgoing.settle();
+  const { writer } = response;
+  await writer.settle();
 
   return new Promise((resolve, reject) => {
     const server = new WebSocketServer({
@@ -80,14 +80,14 @@ export async function acceptWebSocket(context: Context, options: WebSocketOption
     });
     // `ws` writes the handshake itself, so `res` only fixes the headers and lends them to it.
     server.on('headers', (lines) => {
-      response.status(101).outgoing.writeHead();
+      response.status(101).writer.writeHead();
       for (const [name, value] of response.headers)
         if (!OF_THE_HANDSHAKE.test(name)) lines.push(`${name}: ${value}`);
     });
-    outgoing.onClosed(() => reject(new HttpError(400, 'The client left during the WebSocket handshake.')));
+    writer.onClosed(() => reject(new HttpError(400, 'The client left during the WebSocket handshake.')));
     server.handleUpgrade(context.incoming, connection, Buffer.alloc(0), (socket) => {
-      const close: typeof outgoing.closeUpgraded = (why) => socket.close(CLOSE_CODES[why]);
-      outgoing.closeUpgraded = close;
+      const close: typeof writer.closeUpgraded = (why) => socket.close(CLOSE_CODES[why]);
+      writer.closeUpgraded = close;
       socket.on('error', (error) =>
         context.log.debug({ err: error }, 'The WebSocket was closed for a fault.'),
       );

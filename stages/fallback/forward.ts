@@ -40,9 +40,9 @@ export function forwarder(upstream: Upstream, loopToken: string): Forward {
     }
 
     for (let mayRetry = IDEMPOTENT.has(method) && !(request.body instanceof Readable); ; mayRetry = false) {
-      if (response.outgoing.isClosed) return;
+      if (response.writer.isClosed) return;
       const exchange = new Exchange(explain);
-      response.outgoing.onClosed(() => exchange.cancel());
+      response.writer.onClosed(() => exchange.cancel());
       const dispatcher = upstream.dispatcherFor(context);
       // undici closes its connection after HEAD, or a DELETE with a body, which would undo a handshake.
       if (context.connection.isPinned) request.reset = false;
@@ -53,7 +53,7 @@ export function forwarder(upstream: Upstream, loopToken: string): Forward {
         adopt(exchange, upstream, context);
         return;
       } catch (thrown) {
-        if (response.outgoing.isAborted) return;
+        if (response.writer.isAborted) return;
         if (!mayRetry || exchange.status > 0 || !STALE_SOCKET.has(codeOf(thrown))) throw explain(thrown);
       }
     }
@@ -63,7 +63,7 @@ export function forwarder(upstream: Upstream, loopToken: string): Forward {
 function adopt(exchange: Exchange, upstream: Upstream, context: Context): void {
   const { response } = context;
   const { status, statusText, tunnel } = exchange;
-  if (tunnel) response.outgoing.onClosed(() => closeSoon(tunnel));
+  if (tunnel) response.writer.onClosed(() => closeSoon(tunnel));
   const body = tunnel ?? exchange.takeBody();
   const hasData = !(body instanceof Readable) || body.readableLength > 0;
   if (!tunnel) response.status(status).sendAsIs(context.method === 'HEAD' ? undefined : body);
@@ -73,7 +73,7 @@ function adopt(exchange: Exchange, upstream: Upstream, context: Context): void {
   adoptHeaders(exchange, upstream, context);
   if (tunnel) return join(switchProtocols(context), tunnel);
   if (/^[\t -~]+$/.test(statusText)) response.statusText = statusText;
-  response.outgoing.flushesHead = !hasData;
+  response.writer.flushesHead = !hasData;
 }
 
 function join(client: Duplex, tunnel: Duplex): void {

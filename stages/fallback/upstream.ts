@@ -2,7 +2,7 @@ import type { EventEmitter } from 'node:events';
 import type { Client, Dispatcher } from 'undici';
 import { HttpError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
-import { readingsOf } from '../context/request/path-variants.js';
+import { pathVariants } from '../context/request/path-variants.js';
 import { ROOT, below, canonicalize, isUnder, parsePrefix, type Prefix } from '../context/request/path.js';
 import { checkFallback, type FallbackOptions } from './options.js';
 
@@ -73,7 +73,7 @@ export class Upstream {
   }
 
   takes(context: Context): boolean {
-    return readingsOf(context.target, context.runtime.pathBase).every((path) => this.admits(path));
+    return pathVariants(context.target, context.runtime.pathBase).every((path) => this.admits(path));
   }
 
   /** The request target: the client's own bytes, unless they were rewritten or cannot be moved to another base. */

@@ -7,7 +7,7 @@ import type { Context } from '../context/context.js';
 import type { Endpoint } from '../context/endpoint.js';
 import { below, encodePath, isUnder, parsePrefix } from '../context/request/path.js';
 import { replyWithStatus } from '../pipeline/error-reply.js';
-import type { Resident } from '../pipeline/feature.js';
+import type { Feature } from '../pipeline/feature.js';
 import { Folder } from './folder.js';
 
 export interface FilesOptions {
@@ -24,7 +24,7 @@ export interface FilesOptions {
 const DEFAULT_DOCUMENTS = ['index.html', 'index.htm', 'default.html', 'default.htm'];
 
 /** Static files at the handler stage, so that they pass Authenticate and Authorize like everything else. */
-export function staticFiles(root: string, options: FilesOptions): Resident {
+export function staticFiles(root: string, options: FilesOptions): Feature {
   checkOptions('serveFiles', options, ['prefix', 'defaultDocuments', 'maxAge', 'types']);
   const { defaultDocuments = DEFAULT_DOCUMENTS, maxAge = 0, types = {} } = options;
   const prefix = parsePrefix(options.prefix ?? '/', 'serveFiles');

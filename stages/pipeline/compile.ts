@@ -28,7 +28,7 @@ export interface Gate {
 }
 
 export interface Plan {
-  readonly tracks: readonly (readonly Entry[])[];
+  readonly lists: readonly (readonly Entry[])[];
   readonly subscribers: readonly Subscriber[];
   readonly work: readonly Work[];
   readonly mappers: readonly EndpointMapper[];
@@ -40,7 +40,7 @@ export interface Plan {
 /** Where in the registrations a component stands. */
 interface Scope {
   readonly stage: Stage;
-  readonly track: number;
+  readonly list: number;
   readonly mount: Prefix;
   readonly branch: BranchStep | undefined;
   /** Whether the app has accepted running here before Authorize. */
@@ -49,7 +49,7 @@ interface Scope {
 
 export function compilePipeline(plan: Plan, setup: Setup): Pipeline {
   const { gate } = plan;
-  const tracks = plan.tracks.map((entries) => placeInStages(entries, setup));
+  const lists = plan.lists.map((entries) => placeInStages(entries, setup));
   const errorHandlers: ScopedErrorHandler[] = [];
   const on = (event: LifecycleEvent): Subscriber[] => plan.subscribers.filter((each) => each.event === event);
 
@@ -65,7 +65,7 @@ export function compilePipeline(plan: Plan, setup: Setup): Pipeline {
   const execute = (context: Context): unknown => executeEndpoint(context, plan.unclaimed);
 
   function compile(component: Component, scope: Scope): Step[] {
-    const { stage: phase, track, mount, branch } = scope;
+    const { stage: phase, list, mount, branch } = scope;
     const { name } = component;
     if (component.kind === 'errorHandler') {
       errorHandlers.push({ name, handle: component.handle, mount, branch });
@@ -74,20 +74,20 @@ export function compilePipeline(plan: Plan, setup: Setup): Pipeline {
     if (component.kind === 'branch') return compileBranch(component, scope);
     // Middleware can answer too, so it must not see a target that an earlier step swapped in unauthorized.
     const recheck = isBeforeAuthorize(phase) ? [] : authorize(phase, true);
-    return [...recheck, { kind: 'middleware', phase, name, track, run: component.create(setup) }];
+    return [...recheck, { kind: 'middleware', phase, name, list, run: component.create(setup) }];
   }
 
   function compileBranch(
     { name, condition, entries, rejoins, beforeAuthorize }: Branch,
     outer: Scope,
   ): Step[] {
-    const { stage: phase, track } = outer;
+    const { stage: phase, list } = outer;
     const isPrefix = typeof condition !== 'function';
     const mount = isPrefix ? joinPrefixes(outer.mount, condition) : outer.mount;
     const test = isPrefix
       ? (context: Context): boolean => isUnder(context.target.path.decoded, mount)
       : condition;
-    const step = { kind: 'branch' as const, phase, name, track, test, mount, length: 0 };
+    const step = { kind: 'branch' as const, phase, name, list, test, mount, length: 0 };
     const isMeant = outer.isMeant || beforeAuthorize;
     const scope = { ...outer, mount, isMeant, branch: rejoins ? outer.branch : step };
     const inner = entries.flatMap((entry) => compile(entry, scope));
@@ -95,13 +95,13 @@ export function compilePipeline(plan: Plan, setup: Setup): Pipeline {
     const guard = isPrefix ? gate.guardOver(mount) : undefined;
     if (!isMeant) refuseAheadOfGuard(name, phase, guard);
     step.length = inner.length + 1;
-    return [step, ...inner, { kind: 'leave', phase, name, track, rejoins, mount: outer.mount }];
+    return [step, ...inner, { kind: 'leave', phase, name, list, rejoins, mount: outer.mount }];
   }
 
-  const middleware = tracks.flatMap((placements, track) =>
+  const middleware = lists.flatMap((placements, list) =>
     placements.flatMap((placement) => {
       warnIfOverruled(placement, setup.logger);
-      const scope = { stage: placement.stage, track, mount: ROOT, branch: undefined, isMeant: false };
+      const scope = { stage: placement.stage, list, mount: ROOT, branch: undefined, isMeant: false };
       return compile(placement.component, scope);
     }),
   );
@@ -135,7 +135,7 @@ export function compilePipeline(plan: Plan, setup: Setup): Pipeline {
       Error: on('Error'),
     },
     errorHandlers,
-    placements: tracks.flat(),
+    placements: lists.flat(),
     isLeftToFallback: fallbackClaim(
       plan.mappers,
       middleware.filter((step) => step.kind === 'branch'),

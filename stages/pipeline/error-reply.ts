@@ -40,9 +40,9 @@ export function replyWithStatus(context: Context, statusCode: number, message: s
 /** Drops what the failed reply had buffered, and sets the error's status. */
 export function resetReply(context: Context, error: Error): void {
   const { response } = context;
-  response.outgoing.dropPipe?.();
+  response.writer.dropPipe?.();
   // Once the before-headers moment has passed, a compressor may already be committed to its encoding.
-  const kept = response.outgoing.hasAnnouncedHeaders ? 'content-encoding' : '';
+  const kept = response.writer.hasAnnouncedHeaders ? 'content-encoding' : '';
   for (const name of OF_THE_FAILED_REPLY) if (name !== kept) response.removeHeader(name);
   response.status(statusOf(error)).header('cache-control', 'no-store').send().statusText = '';
 }
@@ -50,7 +50,7 @@ export function resetReply(context: Context, error: Error): void {
 export function logError(context: Context, error: Error): void {
   const fields = { err: error, method: context.method, path: withoutPathSecrets(context.target.rawPath) };
   const isRoutine =
-    statusOf(error) < 500 || (context.response.outgoing.isAborted && error.name === 'AbortError');
+    statusOf(error) < 500 || (context.response.writer.isAborted && error.name === 'AbortError');
   if (isRoutine) context.log.debug(fields, 'The request was refused or abandoned.');
   else if (isKnownOutage(context, error)) context.log.debug(fields, 'The request failed as others have.');
   else context.log.error(fields, 'The request failed.');
@@ -73,10 +73,10 @@ function isKnownOutage({ runtime }: Context, error: Error): boolean {
 export function replyWithError(context: Context, error: Error): void {
   logError(context, error);
   const { response } = context;
-  response.outgoing.closeUpgraded?.('error');
-  if (response.outgoing.isEnded || response.outgoing.isAborted) return;
+  response.writer.closeUpgraded?.('error');
+  if (response.writer.isEnded || response.writer.isAborted) return;
   if (response.headersSent) {
-    response.outgoing.abort();
+    response.writer.abort();
     return;
   }
 

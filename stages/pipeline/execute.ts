@@ -40,7 +40,7 @@ function sendResult(context: Context, result: ReturnType<Handler>): void {
   // `return context.response.…` and `return stream.pipe(res)` mean that the handler has answered itself.
   const { response } = context;
   if (result === undefined || result === response || result === context) return;
-  if (result === response.outgoing.res || response.outgoing.isEnded) return;
+  if (result === response.writer.res || response.writer.isEnded) return;
   response.send(result);
 }
 

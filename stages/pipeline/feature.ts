@@ -39,4 +39,4 @@ export interface Contribution {
 }
 
 /** A part of the host that lives in the stages, such as the cache or the fallback. */
-export type Resident = (setup: Setup) => Awaitable<Contribution>;
+export type Feature = (setup: Setup) => Awaitable<Contribution>;

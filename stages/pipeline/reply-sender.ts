@@ -4,15 +4,15 @@ import { after, isThenable } from '../base/awaitable.js';
 import { toError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
 import { commit } from '../context/response/commit.js';
-import type { OutgoingObserver } from '../context/response/writer.js';
+import type { ResponseObserver } from '../context/response/writer.js';
 import { raise } from './error-handling.js';
 import { logError, replyWithError } from './error-reply.js';
 import type { Pipeline } from './steps.js';
 import { timeOut, watchTime } from './time-out.js';
 
 /** The end of a request: the PreSend events, the buffered reply, RequestCompleted and the clean-ups. */
-export class Departure implements OutgoingObserver {
-  hasDeparted = false;
+export class ReplySender implements ResponseObserver {
+  hasStarted = false;
   readonly #context: Context;
   readonly #pipeline: Pipeline;
   readonly #onFinished: () => void;
@@ -26,7 +26,7 @@ export class Departure implements OutgoingObserver {
     this.#context = context;
     this.#pipeline = pipeline;
     this.#onFinished = onFinished;
-    context.response.outgoing.observer = this;
+    context.response.writer.observer = this;
   }
 
   /** Replaces the reply with the error's, once for each error, so that later subscribers can still change it. */
@@ -37,12 +37,12 @@ export class Departure implements OutgoingObserver {
   }
 
   /** Called after EndRequest. */
-  depart(): void {
-    this.hasDeparted = true;
+  send(): void {
+    this.hasStarted = true;
     const { response } = this.#context;
     let sending: unknown;
     try {
-      sending = after(response.outgoing.settle(), () => commit(response));
+      sending = after(response.writer.settle(), () => commit(response));
     } catch (thrown) {
       sending = this.#recover(thrown);
     }
@@ -59,7 +59,7 @@ export class Departure implements OutgoingObserver {
 
   onWriteFault(thrown: unknown): void {
     const context = this.#context;
-    if (context.response.outgoing.isEnded) logError(context, toError(thrown));
+    if (context.response.writer.isEnded) logError(context, toError(thrown));
     else void this.#recover(thrown);
   }
 
@@ -85,11 +85,11 @@ export class Departure implements OutgoingObserver {
   /** A stream has not given its first chunk, or has not stopped although its client has gone. */
   #timeOut(): void {
     const context = this.#context;
-    const { outgoing, headersSent } = context.response;
-    if (outgoing.isClosed) return this.#sent();
+    const { writer, headersSent } = context.response;
+    if (writer.isClosed) return this.#sent();
     if (headersSent || context.handlerMapping.endpoint?.isUntimed) return;
     // The refusal has not got out either.
-    if (context.state.hasTimedOut) return outgoing.abort();
+    if (context.state.hasTimedOut) return writer.abort();
     void this.#recover(timeOut(context)).then(() => this.#sent());
   }
 
@@ -107,11 +107,11 @@ export class Departure implements OutgoingObserver {
       // Clearing the error without answering must not let the reply that failed go out after all.
       const error = context.error ?? (response.revision === revision ? toError(thrown) : undefined);
       if (error) this.answerFor(error);
-      await response.outgoing.settle();
+      await response.writer.settle();
       await commit(response);
     } catch (again) {
       logError(context, toError(again));
-      response.outgoing.abort();
+      response.writer.abort();
     }
   }
 
@@ -119,9 +119,9 @@ export class Departure implements OutgoingObserver {
     if (this.#isSent) return;
     this.#isSent = true;
     clearInterval(this.#timer);
-    this.#context.response.outgoing.seal();
+    this.#context.response.writer.seal();
     discardUnread(this.#context.incoming);
-    if (this.#context.response.outgoing.isClosed) this.#complete();
+    if (this.#context.response.writer.isClosed) this.#complete();
     // 'close' arrives in the socket's async context, where the request's async-local stores are not.
     else if (this.#hasFinalWork()) this.#asyncScope = new AsyncResource('StagehostRequest');
   }

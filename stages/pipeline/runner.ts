@@ -6,7 +6,7 @@ import type { RequestState } from '../context/state/request-state.js';
 import { raise } from './error-handling.js';
 import { logError } from './error-reply.js';
 import { Frame, nextTooLate, nextTwice } from './frame.js';
-import { Departure } from './reply-sender.js';
+import { ReplySender } from './reply-sender.js';
 import type { BranchStep, CallStep, MiddlewareStep, Pipeline, Step } from './steps.js';
 import { timeOut, watchTime } from './time-out.js';
 
@@ -23,17 +23,17 @@ interface Waiter {
  * `#advance` runs steps until one has to wait, and whatever it waited for calls it again. Middleware that calls
  * `next()` stays on a stack of frames, which unwinds before EndRequest, or at once when the request is cut short.
  */
-export class Journey {
+export class PipelineRunner {
   readonly #context: Context;
   readonly #state: RequestState;
   readonly #pipeline: Pipeline;
-  readonly #departure: Departure;
+  readonly #sender: ReplySender;
   readonly #frames: Frame[] = [];
   #at = 0;
   #isCut = false;
-  /** The branches taken, and the tracks whose remaining middleware is skipped because one was. */
+  /** The branches taken, and the lists whose remaining middleware is skipped because one was. */
   #taken: BranchStep[] | undefined;
-  #leftTracks: number[] | undefined;
+  #leftLists: number[] | undefined;
   /** Whether the request is waiting for a step. If not, it is waiting for the innermost middleware. */
   #isWaiting = false;
   /** Dropped when the time-out abandons a step, so that the step's late result is ignored. */
@@ -45,7 +45,7 @@ export class Journey {
     this.#context = context;
     this.#state = context.state;
     this.#pipeline = pipeline;
-    this.#departure = new Departure(context, pipeline, onFinished);
+    this.#sender = new ReplySender(context, pipeline, onFinished);
   }
 
   start(): void {
@@ -55,14 +55,14 @@ export class Journey {
   #advance(): void {
     const { steps, logAt, endAt } = this.#pipeline;
     const state = this.#state;
-    const { outgoing } = this.#context.response;
+    const { writer } = this.#context.response;
     for (;;) {
-      if (!this.#isCut && this.#at <= logAt && (state.isCompleted || outgoing.isAborted)) this.#cut();
+      if (!this.#isCut && this.#at <= logAt && (state.isCompleted || writer.isAborted)) this.#cut();
       if (this.#frames.length > 0 && (this.#isCut || this.#at === endAt)) {
         if (this.#unwind()) continue;
         return;
       }
-      if (state.error && this.#frames.length === 0) this.#departure.answerFor(state.error);
+      if (state.error && this.#frames.length === 0) this.#sender.answerFor(state.error);
 
       const step = steps[this.#at];
       if (!step) break;
@@ -71,7 +71,7 @@ export class Journey {
     }
     clearInterval(this.#timer);
     state.trace?.pause();
-    this.#departure.depart();
+    this.#sender.send();
   }
 
   #cut(): void {
@@ -87,12 +87,12 @@ export class Journey {
 
   #take(step: Step): boolean {
     this.#state.enterPhase(step.phase);
-    if (!('track' in step)) return this.#call(step);
-    if (this.#leftTracks?.includes(step.track)) return true;
+    if (!('list' in step)) return this.#call(step);
+    if (this.#leftLists?.includes(step.list)) return true;
     if (step.kind === 'middleware') return this.#enter(step);
     if (step.kind === 'branch') return this.#branch(step);
     this.#context.target.mount = step.rejoins ? step.mount : ROOT;
-    if (!step.rejoins) (this.#leftTracks ??= []).push(step.track);
+    if (!step.rejoins) (this.#leftLists ??= []).push(step.list);
     return true;
   }
 
@@ -237,16 +237,16 @@ export class Journey {
   }
 
   #startTimer(): void {
-    if (this.#timer || this.#departure.hasDeparted) return;
+    if (this.#timer || this.#sender.hasStarted) return;
     this.#timer = watchTime(this.#context, () => this.#timeOut());
   }
 
   #timeOut(): void {
     const context = this.#context;
-    const { outgoing, headersSent } = context.response;
+    const { writer, headersSent } = context.response;
     const { hasExecuted, endpoint } = context.handlerMapping;
     const isUntimed = this.#state.phase === 'Execute' && hasExecuted && endpoint?.isUntimed;
-    if (!outgoing.isClosed && (headersSent || isUntimed)) return;
+    if (!writer.isClosed && (headersSent || isUntimed)) return;
 
     const error = timeOut(context);
     if (this.#isWaiting) {

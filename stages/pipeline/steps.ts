@@ -32,18 +32,18 @@ export interface CallStep extends BaseStep {
   readonly run: (context: Context) => unknown;
 }
 
-/** A track is one list of registrations with its own markers: the host's, or an OWIN app's. */
-interface TrackStep extends BaseStep {
-  readonly track: number;
+/** `list` numbers the middleware lists, each with its own markers: the host's, then those of OWIN apps. */
+interface ListStep extends BaseStep {
+  readonly list: number;
 }
 
-export interface MiddlewareStep extends TrackStep {
+export interface MiddlewareStep extends ListStep {
   readonly kind: 'middleware';
   readonly run: Middleware;
 }
 
 /** The steps of a branch follow this one, up to its `leave`. */
-export interface BranchStep extends TrackStep {
+export interface BranchStep extends ListStep {
   readonly kind: 'branch';
   readonly test: (context: Context) => Awaitable<boolean>;
   readonly mount: Prefix;
@@ -51,7 +51,7 @@ export interface BranchStep extends TrackStep {
   readonly length: number;
 }
 
-export interface LeaveStep extends TrackStep {
+export interface LeaveStep extends ListStep {
   readonly kind: 'leave';
   readonly mount: Prefix;
   readonly rejoins: boolean;

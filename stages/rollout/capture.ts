@@ -19,7 +19,7 @@ const DECODERS: Record<
  */
 export function captureReply(response: Reply, limit: number): () => Snapshot | undefined {
   const { statusCode: status, body } = response;
-  const headers = response.outgoing.res.getHeaders();
+  const headers = response.writer.res.getHeaders();
   if (!(body instanceof Readable)) {
     const bytes = (body as Buffer | undefined) ?? Buffer.alloc(0);
     return () => (bytes.length <= limit ? { status, headers, body: bytes } : undefined);

@@ -4,13 +4,13 @@ import type { Fallback } from '../fallback/fallback.js';
 import type { Contribution, Setup } from '../pipeline/feature.js';
 import { checkCompareOptions } from './compare.js';
 import { Progress, type MigrationReport } from './progress.js';
-import { Rollouts } from './route-rollouts.js';
-import { Shadows, type Rehearse } from './shadow.js';
+import { RouteRollouts } from './route-rollouts.js';
+import { ShadowRuns, type RunShadow } from './shadow.js';
 import { rolloutBindings } from './store.js';
 
 /** The fallback and the rollouts, started. */
 export interface Migration extends Contribution {
-  readonly rollouts: Rollouts;
+  readonly rollouts: RouteRollouts;
   /** Whether any request can go to an old app. */
   readonly hasFallback: boolean;
   /** Counts a finished request towards the report's traffic figures. */
@@ -23,16 +23,16 @@ const SYNC_INTERVAL = 1000;
 export async function startMigration(
   fallback: Fallback,
   setup: Setup,
-  rehearse: Rehearse,
+  runShadow: RunShadow,
 ): Promise<Migration> {
   for (const { method, path, options } of setup.routes) {
     if (options.shadow) checkCompareOptions(`The shadow of ${method} ${path}`, options.shadow, ['unsafe']);
   }
   const store = await setup.services.getAsync(rolloutBindings.RolloutStore);
-  const rollouts = new Rollouts(setup.routes, store, (path) => fallback.upstreamAt(path));
+  const rollouts = new RouteRollouts(setup.routes, store, (path) => fallback.upstreamAt(path));
   const progress = new Progress(store);
   const nameOf = (route: Route): string => rollouts.of(route).name;
-  const shadows = new Shadows(rehearse, (route, context, outcome) =>
+  const shadows = new ShadowRuns(runShadow, (route, context, outcome) =>
     progress.countShadow(nameOf(route), context, outcome),
   );
   const proxy = await fallback.start(setup, (forward) => (context) => {
@@ -70,7 +70,7 @@ export async function startMigration(
 
 /** While the store is away, each route stays as it was last known. */
 async function keepInSync(
-  rollouts: Rollouts,
+  rollouts: RouteRollouts,
   progress: Progress,
   { logger }: Setup,
 ): Promise<() => Promise<void>> {

@@ -19,7 +19,7 @@ export interface RouteRollout {
 }
 
 /** Each route's rollout: what the code declares, unless the store says otherwise. */
-export class Rollouts {
+export class RouteRollouts {
   readonly #byRoute = new Map<Route, RouteRollout>();
   readonly #store: RolloutStore;
   readonly #upstreamAt: (path: string) => Upstream | undefined;

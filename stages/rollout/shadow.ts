@@ -6,7 +6,7 @@ import { captureReply, decompress } from './capture.js';
 import { compareReplies, type Difference, type Snapshot } from './compare.js';
 
 /** Runs the request's route on a copy of its context. Nothing, if the reply is larger than `limit`. */
-export type Rehearse = (
+export type RunShadow = (
   context: Context,
   body: Buffer | undefined,
   limit: number,
@@ -30,12 +30,12 @@ const SKIPPED = { kind: 'skipped' } as const;
  * Compares new handlers with the old app. The handler starts only once the old app's reply has gone out, so
  * nothing that it does can delay or alter that reply.
  */
-export class Shadows {
+export class ShadowRuns {
   #active = 0;
   readonly #pending = new Set<Promise<unknown>>();
 
   constructor(
-    private readonly rehearse: Rehearse,
+    private readonly runShadow: RunShadow,
     private readonly report: (route: Route, context: Context, outcome: ShadowOutcome) => void,
   ) {}
 
@@ -80,7 +80,7 @@ export class Shadows {
     // The copy uses this request's scoped services, so it takes over their disposal.
     context.onCompleted(() => {
       const cleanups = context.state.cleanups.splice(0);
-      const legacy = context.response.outgoing.isAborted ? undefined : captured();
+      const legacy = context.response.writer.isAborted ? undefined : captured();
       const done = this.#compare(context, route, legacy, legacyMs)
         .catch((error: unknown) => {
           context.log.warn({ err: error }, 'A shadow run could not be compared.');
@@ -106,7 +106,7 @@ export class Shadows {
     if (!legacy || (requestBody.isPresent && !body)) return SKIPPED;
 
     const started = performance.now();
-    const answered = await this.rehearse(context, body, limit);
+    const answered = await this.runShadow(context, body, limit);
     const candidateMs = performance.now() - started;
     const candidate = answered && (await decompress(answered, limit));
     const differences = candidate
@@ -123,8 +123,8 @@ export class Shadows {
 }
 
 function isComparable({ response, method }: Context, limit: number): boolean {
-  const { outgoing, statusCode, headers } = response;
-  if (outgoing.isClosed || PARTIAL.has(statusCode)) return false;
+  const { writer, statusCode, headers } = response;
+  if (writer.isClosed || PARTIAL.has(statusCode)) return false;
   if (/^text\/event-stream/i.test(headers.get('content-type') ?? '')) return false;
   return method === 'HEAD' || Number(headers.get('content-length')) <= limit;
 }

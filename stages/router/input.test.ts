@@ -1,5 +1,5 @@
-import mergePatch from 'ajv-merge-patch';
 import ajvFormats from 'ajv-formats';
+import mergePatch from 'ajv-merge-patch';
 import { HttpError, ValidationError } from '../../host/index.js';
 import { testHost } from '../../host/testing/hosts.fixture.js';
 import { echoHost, failure, outcome, post } from './requests.fixture.js';
@@ -257,7 +257,7 @@ describe('Ajv settings', () => {
   test('a plugin gets its options, and plugins from configure add up', async () => {
     const keyword = (ajv, name) => ajv.addKeyword({ keyword: name, validate: (_, data) => data % 2 === 0 });
     const host = withAjv({ n: { type: 'integer', even: true } }, { plugins: [[keyword, 'even']] });
-    host.blueprint.router.configure({ ajv: { plugins: [ajvFormats] } });
+    host.registrations.router.configure({ ajv: { plugins: [ajvFormats] } });
     expect(await post(host, { n: 2 })).toEqual({ n: 2 });
     expect(await post(host, { n: 3 })).toMatch(/^400 body\/n .*"even"/);
   });

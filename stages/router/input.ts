@@ -6,7 +6,7 @@ import { statusOf } from '../pipeline/error-reply.js';
 import type { BodyParsers } from './body.js';
 import type { Declaration } from './declaration.js';
 import type { Validator } from './options.js';
-import { blameSchema } from './schema-error.js';
+import { withSchemaError } from './schema-error.js';
 import type { Check, SchemaCompiler } from './schemas/compiler.js';
 import type { RequestPart, ValidationIssue } from './schemas/options.js';
 import { ValidationError } from './validation-error.js';
@@ -70,7 +70,7 @@ function compilePart(
     if (typeof formatted !== 'object') throw new ValidationError(part, issues, formatted);
     throw statusOf(formatted) < 500 ? formatted : new ValidationError(part, issues, formatted.message);
   };
-  return blameSchema(route, part, () =>
+  return withSchemaError(route, part, () =>
     validatorCompiler
       ? adopt(validatorCompiler({ schema: declared.schema, method, url, httpPart: part }), refuse)
       : schemas().check(declared, { part, caseInsensitiveNames, refuse }),

@@ -1,7 +1,7 @@
 import { StagehostError } from '../base/errors.js';
 import { plainJson, type Stringify } from '../context/response/reply.js';
 import type { Declaration } from './declaration.js';
-import { blameSchema } from './schema-error.js';
+import { withSchemaError } from './schema-error.js';
 import type { SchemaCompiler } from './schemas/compiler.js';
 import type { DeclaredSchema } from './schemas/options.js';
 import { describeIssues } from './validation-error.js';
@@ -15,7 +15,7 @@ export function compileOutput(route: Declaration, schemas: () => SchemaCompiler)
   const writers = new Map<string | number, Write>(
     declared.map(([status, schema]) => [
       Number(status) || status,
-      blameSchema(route, `${status} response`, () => compileWriter(route, status, schema, schemas)),
+      withSchemaError(route, `${status} response`, () => compileWriter(route, status, schema, schemas)),
     ]),
   );
   return (value, status) => {

@@ -180,7 +180,7 @@ describe('matching', () => {
     const endpoint = { kind: 'fallback', execute: (context) => context.response.json(['old app']) };
     const host = testHost()
       .get('/a', params)
-      .addResident('A fallback', () => ({ mapper: () => endpoint }));
+      .addFeature('A fallback', () => ({ mapper: () => endpoint }));
     expect(await outcome(host, { method: 'PUT', url: '/a' })).toEqual(['old app']);
   });
 });
@@ -209,6 +209,6 @@ describe('groups', () => {
     [{ allowAnonymous: true }, {}, { allowAnonymous: true }],
   ])('a group with %j and a route with %j give %j', (outer, inner, merged) => {
     const host = testHost().group('/a', (group) => group.get('/b', params, inner), outer);
-    expect(host.blueprint.router.compile({}).routes[0].options).toEqual(merged);
+    expect(host.registrations.router.compile({}).routes[0].options).toEqual(merged);
   });
 });

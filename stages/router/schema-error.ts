@@ -2,7 +2,7 @@ import { StagehostError, toError } from '../base/errors.js';
 import type { Declaration } from './declaration.js';
 
 /** Runs a compilation step, and names the route in whatever goes wrong. */
-export function blameSchema<T>({ method, path }: Declaration, part: string, compile: () => T): T {
+export function withSchemaError<T>({ method, path }: Declaration, part: string, compile: () => T): T {
   try {
     return compile();
   } catch (cause) {

@@ -6,7 +6,7 @@ import { suggest } from '../base/suggest.js';
 import type { Context } from '../context/context.js';
 import { isUnder, parsePrefix } from '../context/request/path.js';
 import { SESSION_MODES, type SessionMode } from '../context/session.js';
-import type { Resident } from '../pipeline/feature.js';
+import type { Feature } from '../pipeline/feature.js';
 import { compileCookie, type SessionCookie } from './cookie.js';
 import { memorySessionStore, type SessionStore } from './store.js';
 
@@ -29,7 +29,7 @@ export const sessionBindings = {
   SessionStore: binding<SessionStore>('SessionStore'),
 };
 
-export function createSessions(options: SessionOptions, container: Container): Resident {
+export function createSessions(options: SessionOptions, container: Container): Feature {
   checkOptions('session', options, ['mode', 'paths', 'timeout', 'lockTimeout', 'cookie', 'store']);
   const { mode = 'none', timeout = 20 * 60_000, lockTimeout = 30_000 } = options;
   checkMode('session.mode', mode);

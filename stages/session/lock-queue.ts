@@ -2,22 +2,22 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 export const BUSY = Symbol('busy');
 
-interface Contender {
-  /** Tries for the lock, and says whether the contender has been served. */
+interface Waiter {
+  /** Tries for the lock, and says whether the waiter has been served. */
   attempt(): Promise<boolean>;
   fail(error: unknown): void;
 }
 
 const LONGEST_POLL = 20;
-// After a streak this long the line stands back for more than one poll, so that other instances get their turn.
+// After a streak this long the queue stands back for more than one poll, so that other instances get their turn.
 const LONGEST_STREAK = 250;
 
 /** This process's requests for one session's lock, first come first served. Only the first asks the store. */
-export class Line {
-  readonly #contenders = new Set<Contender>();
+export class LockQueue {
+  readonly #waiters = new Set<Waiter>();
   readonly #onEmpty: () => void;
   #isServing = false;
-  #isNudged = false;
+  #isNotified = false;
   #wake: (() => void) | undefined;
 
   constructor(onEmpty: () => void) {
@@ -27,7 +27,7 @@ export class Line {
   /** An attempt that is under way when `signal` aborts is seen through, so that no lock is left without a holder. */
   join<T>(attempt: () => Promise<T | typeof BUSY>, signal: AbortSignal): Promise<T> {
     return new Promise<T>((resolve, fail) => {
-      this.#contenders.add({
+      this.#waiters.add({
         fail,
         async attempt() {
           if (signal.aborted) {
@@ -44,8 +44,8 @@ export class Line {
   }
 
   /** This process has just released the lock. */
-  nudge(): void {
-    this.#isNudged = true;
+  notify(): void {
+    this.#isNotified = true;
     this.#wake?.();
   }
 
@@ -53,31 +53,31 @@ export class Line {
     this.#isServing = true;
     let streakStart = performance.now();
     try {
-      for (const contender of this.#contenders) {
-        for (let polls = 0; !(await contender.attempt()); polls++) {
+      for (const waiter of this.#waiters) {
+        for (let polls = 0; !(await waiter.attempt()); polls++) {
           const isOurs = await this.#pause(Math.min(2 ** polls, LONGEST_POLL));
           if (!isOurs || performance.now() - streakStart < LONGEST_STREAK) continue;
           await sleep(1.5 * LONGEST_POLL);
           streakStart = performance.now();
         }
-        this.#contenders.delete(contender);
+        this.#waiters.delete(waiter);
       }
     } catch (error) {
       // The store is down, and each in turn finding that out would keep the last one waiting.
-      for (const contender of this.#contenders) contender.fail(error);
+      for (const waiter of this.#waiters) waiter.fail(error);
     }
     this.#onEmpty();
   }
 
-  /** Says whether a nudge ended the pause. */
+  /** Says whether `notify` ended the pause. */
   async #pause(time: number): Promise<boolean> {
-    if (!this.#isNudged) {
+    if (!this.#isNotified) {
       let timer: NodeJS.Timeout | undefined;
       await new Promise<void>((wake) => (timer = setTimeout((this.#wake = wake), time)));
       clearTimeout(timer);
     }
-    const isNudged = this.#isNudged;
-    this.#isNudged = false;
-    return isNudged;
+    const isNotified = this.#isNotified;
+    this.#isNotified = false;
+    return isNotified;
   }
 }

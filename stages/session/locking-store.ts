@@ -3,7 +3,7 @@ import type { Awaitable } from '../base/awaitable.js';
 import { HttpError } from '../base/errors.js';
 import type { Settings } from '../context/runtime.js';
 import { readRecord, writeRecord, type SessionRecord } from './entry.js';
-import { BUSY, Line } from './lock-queue.js';
+import { BUSY, LockQueue } from './lock-queue.js';
 import type { SessionStore, StoredSession } from './store.js';
 
 /** A session as it was read. */
@@ -24,11 +24,11 @@ const TOUCH_INTERVAL = 1000;
  * Sessions in a store. The lock is part of the entry, and every change is a swap from the entry that the writer
  * last saw. That is the fence: once another writer has taken over an expired lock, the first one's swap fails.
  */
-export class Ledger {
+export class LockingStore {
   readonly #store: SessionStore;
   readonly #settings: Settings;
   readonly #timing: Timing;
-  readonly #lines = new Map<string, Line>();
+  readonly #queues = new Map<string, LockQueue>();
 
   constructor(store: SessionStore, settings: Settings, timing: Timing) {
     this.#store = store;
@@ -58,9 +58,9 @@ export class Ledger {
     signal: AbortSignal,
     isWanted: (record: SessionRecord) => boolean,
   ): Promise<Snapshot | undefined> {
-    const line = this.#lines.get(id) ?? new Line(() => this.#lines.delete(id));
-    this.#lines.set(id, line);
-    return line.join(async () => {
+    const queue = this.#queues.get(id) ?? new LockQueue(() => this.#queues.delete(id));
+    this.#queues.set(id, queue);
+    return queue.join(async () => {
       const found = await this.read(id);
       if (!found || !isWanted(found.record)) return undefined;
       const now = this.#settings.clock();
@@ -75,7 +75,7 @@ export class Ledger {
   /** Saves the session, or with no record removes it. False means that the lock had been lost. */
   async unlock(held: Snapshot, record: SessionRecord | undefined): Promise<boolean> {
     const isDone = await this.#swap(held.id, held.entry, record && this.#toStored(record));
-    this.#lines.get(held.id)?.nudge();
+    this.#queues.get(held.id)?.notify();
     return isDone;
   }
 

@@ -5,10 +5,10 @@ import { setSession } from './current.js';
 import { mayUse, ownerOf, type Owner } from './entry.js';
 import { NO_VALUES } from './values.js';
 import { SessionView, type Writer } from './view.js';
-import { Checkout, type SessionRuntime } from './writable-session.js';
+import { WritableSession, type SessionRuntime } from './writable-session.js';
 
 /** One request's dealings with session state: opening it, following sign-ins, and handing it back. */
-export class Visit {
+export class RequestSession {
   readonly #context: Context;
   readonly #runtime: SessionRuntime;
   readonly #cookie: CookieAccess;
@@ -16,9 +16,9 @@ export class Visit {
   #id: string | undefined;
   /** The latest sign-in or sign-out, which `context.user` shows only from the next request on. */
   #change: SignInChange | undefined;
-  #open: Checkout | undefined;
+  #open: WritableSession | undefined;
   #releasing: Promise<void> | undefined;
-  readonly #checkouts: Checkout[] = [];
+  readonly #writables: WritableSession[] = [];
 
   constructor(context: Context, runtime: SessionRuntime, cookie: CookieAccess, id: string | undefined) {
     this.#context = context;
@@ -31,10 +31,10 @@ export class Visit {
   /** Opens the session without a lock. */
   async read(isWritable: boolean): Promise<void> {
     const { isShadow } = this.#context.runtime;
-    const { ledger } = this.#runtime;
-    const found = this.#id === undefined ? undefined : await ledger.read(this.#id);
+    const { store } = this.#runtime;
+    const found = this.#id === undefined ? undefined : await store.read(this.#id);
     const own = found && mayUse(found.record.owner, this.#user) ? found : undefined;
-    if (own && !isShadow) await ledger.touch(own);
+    if (own && !isShadow) await store.touch(own);
 
     // A shadow run writes to a copy that nobody saves.
     const scratch: Writer = { assertCanStore: () => undefined, abandon: () => view.clear() };
@@ -42,7 +42,7 @@ export class Visit {
     const values = own?.record.values ?? NO_VALUES;
     const view: SessionView = new SessionView(id, !own, values, isWritable ? scratch : undefined);
     if (isShadow) setSession(this.#context, view);
-    else this.#lend(view);
+    else this.#expose(view);
   }
 
   async write(): Promise<void> {
@@ -51,25 +51,25 @@ export class Visit {
     const held =
       this.#id === undefined
         ? undefined
-        : await this.#runtime.ledger.lock(this.#id, context.signal, ({ owner }) => mayUse(owner, user));
+        : await this.#runtime.store.lock(this.#id, context.signal, ({ owner }) => mayUse(owner, user));
     // The time-out has already sent this request on its way.
     if (context.state.hasTimedOut) {
-      if (held) await this.#runtime.ledger.unlock(held, held.record);
+      if (held) await this.#runtime.store.unlock(held, held.record);
       return;
     }
-    this.#open = this.#track(new Checkout(context, this.#runtime, held, user));
-    this.#lend(this.#open.view);
+    this.#open = this.#track(new WritableSession(context, this.#runtime, held, user));
+    this.#expose(this.#open.view);
     await this.#open.begin();
   }
 
   /** Saves and unlocks, the first time. A failure reaches those who are waiting for it, and no later caller. */
   release(): Promise<void> | undefined {
-    const checkout = this.#open;
-    if (!checkout) return this.#releasing;
+    const writable = this.#open;
+    if (!writable) return this.#releasing;
     this.#open = undefined;
     const { error, hasTimedOut } = this.#context.state;
-    return (this.#releasing = checkout.handBack(error !== undefined || hasTimedOut).finally(() => {
-      this.#id = checkout.storedId;
+    return (this.#releasing = writable.release(error !== undefined || hasTimedOut).finally(() => {
+      this.#id = writable.storedId;
       this.#releasing = undefined;
     }));
   }
@@ -79,7 +79,7 @@ export class Visit {
     return principal && ownerOf(principal);
   }
 
-  #lend(view: SessionView): void {
+  #expose(view: SessionView): void {
     const context = this.#context;
     const finish = async (): Promise<void> => {
       await this.release();
@@ -87,19 +87,19 @@ export class Visit {
     };
     setSession(context, view);
     if (context.state.isFinished) return;
-    context.response.outgoing.beforeReply(finish);
+    context.response.writer.beforeReply(finish);
     context.onCompleted(finish);
   }
 
-  #track(checkout: Checkout): Checkout {
+  #track(writable: WritableSession): WritableSession {
     const context = this.#context;
-    if (this.#checkouts.push(checkout) > 1 || context.response.headersSent) return checkout;
+    if (this.#writables.push(writable) > 1 || context.response.headersSent) return writable;
     context.response.onSendingHeaders(() => {
-      const secret = this.#checkouts.map((each) => each.takeCookie()).findLast((each) => each !== undefined);
+      const secret = this.#writables.map((each) => each.takeCookie()).findLast((each) => each !== undefined);
       const isNeeded = secret !== '' || this.#cookie.read(context) !== undefined;
       if (secret !== undefined && isNeeded) this.#cookie.write(context, secret);
     });
-    return checkout;
+    return writable;
   }
 
   async #follow({ scheme, principal }: SignInChange): Promise<void> {
@@ -108,11 +108,11 @@ export class Visit {
     const [main = scheme] = context.auth.results.keys();
     if (scheme !== main && !principal) return;
     if (scheme === main) this.#change = { scheme, principal };
-    const apply = (checkout: Checkout): void => {
-      const user = scheme === main ? this.#user : checkout.owner;
-      if (principal && mayUse(checkout.owner, user)) checkout.move();
-      else checkout.abandon();
-      checkout.owner = user;
+    const apply = (writable: WritableSession): void => {
+      const user = scheme === main ? this.#user : writable.owner;
+      if (principal && mayUse(writable.owner, user)) writable.move();
+      else writable.abandon();
+      writable.owner = user;
     };
     if (this.#open) {
       apply(this.#open);
@@ -122,11 +122,11 @@ export class Visit {
     // This request is not writing to the session, so it takes the lock just for the change.
     await this.#releasing;
     if (this.#id === undefined) return;
-    const held = await this.#runtime.ledger.lock(this.#id, context.signal, () => true);
+    const held = await this.#runtime.store.lock(this.#id, context.signal, () => true);
     if (!held) return;
-    const checkout = this.#track(new Checkout(context, this.#runtime, held, undefined));
-    apply(checkout);
-    await checkout.handBack(false);
-    this.#id = checkout.storedId;
+    const writable = this.#track(new WritableSession(context, this.#runtime, held, undefined));
+    apply(writable);
+    await writable.release(false);
+    this.#id = writable.storedId;
   }
 }

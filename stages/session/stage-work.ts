@@ -3,8 +3,8 @@ import type { SessionMode } from '../context/session.js';
 import type { ApplicationHook } from '../pipeline/application-class.js';
 import type { Contribution, Setup } from '../pipeline/feature.js';
 import type { CookieAccess } from './cookie.js';
-import { Ledger, type Timing } from './locking-store.js';
-import { Visit } from './request-session.js';
+import { LockingStore, type Timing } from './locking-store.js';
+import { RequestSession } from './request-session.js';
 import type { SessionStore } from './store.js';
 import { SessionView } from './view.js';
 import type { SessionRuntime } from './writable-session.js';
@@ -20,19 +20,19 @@ const SWEEP_INTERVAL = 60_000;
 /** What session state adds to the lifecycle. */
 export function sessionWork(plan: SessionPlan, setup: Setup): Contribution {
   const { cookie, modeOf } = plan;
-  const runtime = { ledger: new Ledger(plan.store, setup, plan), ...compileHooks(setup) };
+  const runtime = { store: new LockingStore(plan.store, setup, plan), ...compileHooks(setup) };
   const sweeper = startSweeping(runtime, setup);
-  const visits = new WeakMap<Context, Visit>();
-  const addVisit = (context: Context, id: string | undefined): Visit => {
-    const visit = new Visit(context, runtime, cookie, id);
-    visits.set(context, visit);
-    return visit;
+  const requests = new WeakMap<Context, RequestSession>();
+  const addRequest = (context: Context, id: string | undefined): RequestSession => {
+    const current = new RequestSession(context, runtime, cookie, id);
+    requests.set(context, current);
+    return current;
   };
 
   // A sign-in can come at any stage and on any route, and must move the session that the caller has.
   function watch(context: Context): void {
     const id = cookie.read(context);
-    if (id !== undefined) addVisit(context, id);
+    if (id !== undefined) addRequest(context, id);
   }
 
   function acquire(context: Context): Promise<void> | undefined {
@@ -40,10 +40,10 @@ export function sessionWork(plan: SessionPlan, setup: Setup): Contribution {
     if (mode === 'none') return undefined;
     const { session } = context;
     if (session.mode === mode || session.mode === 'writable') return undefined;
-    const visit = visits.get(context) ?? addVisit(context, cookie.read(context));
-    if (context.runtime.isShadow) return visit.read(mode === 'writable');
+    const current = requests.get(context) ?? addRequest(context, cookie.read(context));
+    if (context.runtime.isShadow) return current.read(mode === 'writable');
     sweeper.sweepIfDue();
-    return mode === 'writable' ? visit.write() : visit.read(false);
+    return mode === 'writable' ? current.write() : current.read(false);
   }
 
   return {
@@ -54,14 +54,14 @@ export function sessionWork(plan: SessionPlan, setup: Setup): Contribution {
       {
         phase: 'ReleaseRequestState',
         name: 'save session',
-        run: (context) => visits.get(context)?.release(),
+        run: (context) => requests.get(context)?.release(),
       },
     ],
     close: sweeper.stop,
   };
 }
 
-function compileHooks({ hooks, logger }: Setup): Omit<SessionRuntime, 'ledger'> {
+function compileHooks({ hooks, logger }: Setup): Omit<SessionRuntime, 'store'> {
   const named = (name: ApplicationHook): Setup['hooks'] => hooks.filter(({ hook }) => hook === name);
   const [starts, ends] = [named('Session_Start'), named('Session_End')];
   const onStart = async (context: Context): Promise<void> => {
@@ -83,7 +83,7 @@ function compileHooks({ hooks, logger }: Setup): Omit<SessionRuntime, 'ledger'> 
 
 // Requests prompt a sweep as well as the timer, so that it follows the host's clock.
 function startSweeping(
-  { ledger, onEnd }: SessionRuntime,
+  { store, onEnd }: SessionRuntime,
   { clock, logger, stopping }: Setup,
 ): { sweepIfDue: () => void; stop: () => Promise<void> | undefined } {
   let sweptAt = clock();
@@ -91,7 +91,7 @@ function startSweeping(
   const sweepIfDue = (): void => {
     if (sweeping || Math.abs(clock() - sweptAt) < SWEEP_INTERVAL) return;
     sweptAt = clock();
-    sweeping = ledger
+    sweeping = store
       .sweep(onEnd, stopping)
       .catch((error: unknown) => logger.warn({ err: error }, 'Expired sessions were not removed.'))
       .finally(() => (sweeping = undefined));

@@ -2,13 +2,13 @@ import { HttpError, StagehostError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
 import { newCredential, type Credential } from './cookie.js';
 import type { Owner } from './entry.js';
-import type { Ledger, Snapshot } from './locking-store.js';
+import type { LockingStore, Snapshot } from './locking-store.js';
 import { NO_VALUES } from './values.js';
 import { SessionView, type Writer } from './view.js';
 
 /** What all of a host's sessions share. */
 export interface SessionRuntime {
-  readonly ledger: Ledger;
+  readonly store: LockingStore;
   /** `Session_Start`, if the application has one. */
   readonly onStart: ((context: Context) => Promise<void>) | undefined;
   /** `Session_End`. It never rejects. */
@@ -16,7 +16,7 @@ export interface SessionRuntime {
 }
 
 /** A writer's hold on a session, locked or new, from AcquireState until it is handed back. */
-export class Checkout implements Writer {
+export class WritableSession implements Writer {
   readonly view: SessionView;
   owner: Owner | undefined;
   /** The id under which the session is in the store, once it has been handed back. */
@@ -90,7 +90,7 @@ export class Checkout implements Writer {
   }
 
   /** Saves and unlocks. A failed request's values are given up, as in ASP.NET, but a move or an end still holds. */
-  async handBack(hasFailed: boolean): Promise<void> {
+  async release(hasFailed: boolean): Promise<void> {
     let values: string | undefined;
     try {
       if (!hasFailed) {
@@ -121,22 +121,22 @@ export class Checkout implements Writer {
   }
 
   async #store(values: string | undefined): Promise<void> {
-    const { ledger, onEnd } = this.#runtime;
+    const { store, onEnd } = this.#runtime;
     const held = this.#held;
     const record = values === undefined ? undefined : { owner: this.owner, values };
     if (held && !this.#credential) {
       // A writer that changed nothing has lost nothing with its lock.
-      if (!(await ledger.unlock(held, record)) && values !== held.record.values) throw lockLost();
+      if (!(await store.unlock(held, record)) && values !== held.record.values) throw lockLost();
       return;
     }
 
     // The new entry comes first, so that a failure between the two steps loses nothing.
-    const created = await (record && ledger.create(this.view.id, record))?.catch(async (error: unknown) => {
-      if (held) await ledger.unlock(held, held.record).catch(() => false);
+    const created = await (record && store.create(this.view.id, record))?.catch(async (error: unknown) => {
+      if (held) await store.unlock(held, held.record).catch(() => false);
       throw error;
     });
-    if (held && !(await ledger.unlock(held, undefined))) {
-      if (created) await ledger.unlock(created, undefined);
+    if (held && !(await store.unlock(held, undefined))) {
+      if (created) await store.unlock(created, undefined);
       throw lockLost();
     }
     this.storedId = created?.id;

@@ -62,7 +62,7 @@ export async function run(args: string[], terminal: Terminal): Promise<number> {
 
     const stopped = terminal.untilStopped();
     const url =
-      (await host.listen({ port: Number(port), host: flags.host })).url + host.blueprint.pathBase.encoded;
+      (await host.listen({ port: Number(port), host: flags.host })).url + host.registrations.pathBase.encoded;
     terminal.print(`Listening on ${url}${flags.fallback ? `, in front of ${flags.fallback}` : ''}`);
     if (inspector) terminal.print(`The inspector is at ${url}${inspector}`);
     await stopped;

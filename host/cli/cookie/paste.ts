@@ -7,7 +7,7 @@ export interface Problem {
   readonly message: string;
 }
 
-/** A cookie's value with its pieces joined, or why there is none. A bare value has no name. */
+/** A cookie's value with its chunks joined, or why there is none. A bare value has no name. */
 export type Pasted = { readonly name?: string } & ({ readonly text: string } | { readonly problem: Problem });
 
 const MAX_SIZE = 1024 * 1024;
@@ -96,7 +96,7 @@ function unquote(text: string): string {
   return /^(["'`]).*\1$/s.test(text) ? text.slice(1, -1).trim() : text;
 }
 
-/** A piece belongs to its cookie, even when the cookie that counts the pieces was left out. */
+/** A chunk belongs to its cookie, even when the cookie that counts the chunks was left out. */
 function wholeName(name: string, values: ReadonlyMap<string, string>): string {
   const whole = name.replace(/C[1-9]\d?$/, '');
   return values.has(whole) || SIGN_IN_NAME.test(whole) ? whole : name;
@@ -107,17 +107,17 @@ function read(cookie: string, name: string, values: ReadonlyMap<string, string>)
   const found = readCookie(cookie, name);
   const fail = (step: string, message: string): Pasted => ({ name, problem: { step, message } });
   if (!values.has(name))
-    return [fail('missing-chunk', `There are pieces, but not ${name} itself, which says how many.`)];
+    return [fail('missing-chunk', `There are chunks, but not ${name} itself, which says how many.`)];
   if (found.length === 0) return [fail('missing-cookie', 'The cookie is empty, as it is after a sign-out.')];
 
   return found.map((text) => {
     if (text !== null) return { name, text };
     const total = Number(/(\d+)$/.exec(values.get(name)?.replace(/%3A/i, ':') ?? '')?.[1] ?? 0);
-    const pieces = Array.from({ length: Math.min(total, 99) }, (_, at) => `${name}C${at + 1}`);
-    const missing = name === BARE ? 'the pieces' : pieces.filter((piece) => !values.get(piece)).join(', ');
+    const chunks = Array.from({ length: Math.min(total, 99) }, (_, at) => `${name}C${at + 1}`);
+    const missing = name === BARE ? 'the chunks' : chunks.filter((chunk) => !values.get(chunk)).join(', ');
     return fail(
       'missing-chunk',
-      `The cookie is split in ${total}, and lacks ${missing || 'a piece'}. Paste the whole Cookie header. If this is all of it, a size limit in the browser or a proxy dropped the rest.`,
+      `The cookie is split in ${total}, and lacks ${missing || 'a chunk'}. Paste the whole Cookie header. If this is all of it, a size limit in the browser or a proxy dropped the rest.`,
     );
   });
 }

@@ -70,7 +70,7 @@ export function describeRequest(context: Context): StageTrace {
     method: context.method,
     url: redactUrl(target.fault ? target.raw : target.original),
     rewrittenTo: target.isRewritten ? redactUrl(target.base.encoded + target.path.encoded) : undefined,
-    status: response.outgoing.isAborted && !response.headersSent ? undefined : response.statusCode,
+    status: response.writer.isAborted && !response.headersSent ? undefined : response.statusCode,
     servedBy: handlerMapping.hasExecuted && handlerMapping.endpoint?.kind === 'fallback' ? 'legacy' : 'node',
     route: route && `${route.method} ${route.path}`,
     user: user.isAuthenticated ? (user.name ?? '(no name)') : undefined,
@@ -107,7 +107,7 @@ function outcomeOf(context: Context): string {
   if (failure) return `Failed with ${failure}${context.error ? '' : ', which the app handled'}`;
   if (context.auth.refusal) return `Refused in ${step?.phase ?? 'Authorize'}`;
   if (!handlerMapping.hasExecuted) return `Ended by ${where}`;
-  const isBroken = response.outgoing.isAborted && !response.outgoing.closeUpgraded;
+  const isBroken = response.writer.isAborted && !response.writer.closeUpgraded;
   return answerOf(context) + (isBroken ? ', and the reply broke off' : '');
 }
 

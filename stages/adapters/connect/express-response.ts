@@ -21,9 +21,9 @@ function contextOf(res: Res): Context {
 function flush(res: Res): Res {
   const { response } = contextOf(res);
   // The caller may be a timer or a callback, where a throw would end the process.
-  const report = (error: unknown): void => response.outgoing.observer?.onWriteFault(error);
+  const report = (error: unknown): void => response.writer.observer?.onWriteFault(error);
   try {
-    const sending = after(response.outgoing.settle(), () => commit(response, { isUrgent: true }));
+    const sending = after(response.writer.settle(), () => commit(response, { isUrgent: true }));
     if (isThenable(sending)) sending.then(undefined, report);
   } catch (error) {
     report(error);

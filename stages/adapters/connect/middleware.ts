@@ -5,7 +5,7 @@ import { toError } from '../../base/errors.js';
 import type { Context } from '../../context/context.js';
 import type { ErrorHandler, Middleware } from '../../pipeline/entries.js';
 import { logError } from '../../pipeline/error-reply.js';
-import { lend, type LoanOptions } from './view.js';
+import { connectView, type ViewOptions } from './view.js';
 
 export type ConnectNext = (error?: unknown) => void;
 
@@ -42,17 +42,17 @@ function callConnect(
   context: Context,
   middleware: ConnectMiddleware,
   proceed: () => Promise<void> | undefined,
-  options?: LoanOptions,
+  options?: ViewOptions,
 ): Promise<void> | undefined {
-  const { req, res, takeBack } = lend(context, options);
-  const { outgoing } = context.response;
+  const { req, res, applyChanges } = connectView(context, options);
+  const { writer } = context.response;
   let hasFinished = false as boolean;
   let outcome: Promise<void> | undefined;
   let resolve: ((outcome: Promise<void> | undefined) => void) | undefined;
 
   const finish = (conclude: () => Promise<void> | undefined): void => {
     hasFinished = true;
-    outgoing.onPipeFault = undefined;
+    writer.onPipeFault = undefined;
     try {
       outcome = conclude();
     } catch (thrown) {
@@ -63,7 +63,7 @@ function callConnect(
   const fail = (thrown: unknown): void => {
     if (hasFinished) return logError(context, toError(thrown));
     finish(() => {
-      takeBack();
+      applyChanges();
       throw thrown;
     });
   };
@@ -72,7 +72,7 @@ function callConnect(
     if (error && error !== 'route' && error !== 'router') return fail(error);
     if (hasFinished) return;
     finish(() => {
-      takeBack();
+      applyChanges();
       return proceed();
     });
   };
@@ -88,8 +88,8 @@ function callConnect(
 
   return new Promise((settle) => {
     resolve = settle;
-    outgoing.onPipeFault = fail;
-    outgoing.onClosed(() => {
+    writer.onPipeFault = fail;
+    writer.onClosed(() => {
       if (!hasFinished) finish(() => undefined);
     });
   });

@@ -3,20 +3,20 @@ import type { Context } from '../../context/context.js';
 import { addExpressMembers, restorePrototypes, yieldToExpress } from './express-prototypes.js';
 import { shareUser } from './user.js';
 
-export interface Loan {
+export interface ConnectView {
   readonly req: IncomingMessage;
   readonly res: ServerResponse;
   /** Carries what the middleware did to `req` over to the context. */
-  readonly takeBack: () => void;
+  readonly applyChanges: () => void;
 }
 
-export interface LoanOptions {
+export interface ViewOptions {
   /** An Express app brings its own members for `req` and `res`. */
   readonly isExpressApp?: boolean;
 }
 
 /** Shows `req` and `res` as Connect would at this mount. */
-export function lend(context: Context, { isExpressApp = false }: LoanOptions = {}): Loan {
+export function connectView(context: Context, { isExpressApp = false }: ViewOptions = {}): ConnectView {
   const { req, res, target } = context;
   const { method } = req;
   const { localUrl: url, activeMount: mount } = target;
@@ -26,12 +26,12 @@ export function lend(context: Context, { isExpressApp = false }: LoanOptions = {
   if (isExpressApp) yieldToExpress(context);
   else addExpressMembers(context);
 
-  const takeBack = (): void => {
+  const applyChanges = (): void => {
     if (isExpressApp) restorePrototypes(context);
     shareUser(context);
     if (req.method !== method) target.version++;
     const changed = req.url ?? url;
     if (changed !== url) target.rewrite(mount.encoded + (changed.includes('?') ? changed : `${changed}?`));
   };
-  return { req, res, takeBack };
+  return { req, res, applyChanges };
 }

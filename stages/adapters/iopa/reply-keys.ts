@@ -17,7 +17,7 @@ export const replyKeys1: KeyTable<Reply, ReplyKeys1> = {
   'iopa.ReasonPhrase': reasonPhrase,
   'iopa.Headers': { get: lazily(headerObject), set: replaceHeaders },
   'iopa.Body': {
-    get: (reply) => reply.outgoing.guarded(),
+    get: (reply) => reply.writer.guarded(),
     set(reply, body) {
       // IOPA 1 middleware filters a body by putting its own stream in front of the one that it found.
       if (typeof (body as Partial<Writable> | undefined)?.write === 'function')

@@ -62,7 +62,7 @@ test.each([
 test('the first byte waits for the work that the reply depends on', async () => {
   const host = running(async (env) => {
     const { response } = env['stagehost.Context'];
-    response.outgoing.beforeReply(() => turn().then(() => response.header('x-saved', 'yes')));
+    response.writer.beforeReply(() => turn().then(() => response.header('x-saved', 'yes')));
     env[BODY].write('a');
   });
   expect(await host.inject('/')).toMatchObject({ body: 'a', headers: { 'x-saved': 'yes' } });

@@ -16,9 +16,9 @@ const outputs = new WeakMap<Context, Output>();
 export function responseBodyOf(context: Context): Writable {
   const output = outputOf(context);
   if (output.replacement) return output.replacement;
-  const { outgoing, headersSent } = context.response;
+  const { writer, headersSent } = context.response;
   // A failed `pipeline` destroys its target, but until the first byte the request can still be answered.
-  if (output.own.destroyed && !headersSent && !outgoing.isClosed) output.own = new ResponseBody(context);
+  if (output.own.destroyed && !headersSent && !writer.isClosed) output.own = new ResponseBody(context);
   return output.own;
 }
 

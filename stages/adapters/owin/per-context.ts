@@ -28,9 +28,9 @@ export function perOwinContext(
       await next(environment);
     } finally {
       // A streamed reply and an upgraded connection go on after the pipeline, and may still need the object.
-      const { body, outgoing } = context.response;
+      const { body, writer } = context.response;
       const isInUse =
-        body instanceof Stream || outgoing.piping !== undefined || context.response.statusCode === 101;
+        body instanceof Stream || writer.piping !== undefined || context.response.statusCode === 101;
       if (isInUse && !context.state.isFinished) context.onCompleted(() => release(service));
       else await release(service);
     }

@@ -24,12 +24,12 @@ export class ResponseBody extends Writable {
   constructor(context: Context) {
     super();
     this.#context = context;
-    const { outgoing } = context.response;
+    const { writer } = context.response;
     this.on('error', ignore).on('pipe', (source: Readable) => this.#watch(source));
     // One listener serves every wait, because `compression` redirects 'drain' listeners and cannot remove them.
     context.res.on('drain', () => this.#onRoom?.());
-    outgoing.onClosed(() => {
-      if (outgoing.isAborted) this.destroy(abortError('The client has left.'));
+    writer.onClosed(() => {
+      if (writer.isAborted) this.destroy(abortError('The client has left.'));
       this.#onRoom?.();
     });
   }
@@ -54,7 +54,7 @@ export class ResponseBody extends Writable {
 
   // Node would destroy the stream for a late write, and leave a writer that waits for 'drain' waiting.
   override write(chunk: unknown, ...rest: unknown[]): boolean {
-    if (this.writable && !this.#context.response.outgoing.isEnded) return super.write(chunk, ...(rest as []));
+    if (this.writable && !this.#context.response.writer.isEnded) return super.write(chunk, ...(rest as []));
     this.#refuse(chunk, rest.at(-1));
     return false;
   }
@@ -75,7 +75,7 @@ export class ResponseBody extends Writable {
   override _final(done: Done): void {
     const { response, res } = this.#context;
     const end = (): void => {
-      if (!response.outgoing.isEnded) res.end();
+      if (!response.writer.isEnded) res.end();
     };
     // With nothing written, the reply is the host's to send: what it has buffered, or an empty one.
     const answer = (): void => {
@@ -85,8 +85,8 @@ export class ResponseBody extends Writable {
   }
 
   override _destroy(error: Error | null, done: Done): void {
-    const { outgoing, headersSent } = this.#context.response;
-    if (error && headersSent && !outgoing.isEnded && !this.#failure) outgoing.abort();
+    const { writer, headersSent } = this.#context.response;
+    if (error && headersSent && !writer.isEnded && !this.#failure) writer.abort();
     for (const source of this.sources) this.drop(source, error ?? undefined);
     this.#onProgress?.();
     done(error);
@@ -95,7 +95,7 @@ export class ResponseBody extends Writable {
   /** What must come before a write: the work that the reply depends on, and a body that native code buffered. */
   #catchUp(): Awaitable<void> {
     const earlier = takeBufferedBody(this.#context);
-    const settling = this.#hasStarted ? undefined : this.#context.response.outgoing.settle();
+    const settling = this.#hasStarted ? undefined : this.#context.response.writer.settle();
     this.#hasStarted = true;
     return after(settling, () =>
       earlier instanceof Stream ? this.#sendAll(earlier) : earlier && this.#send(earlier),
@@ -108,8 +108,8 @@ export class ResponseBody extends Writable {
 
   #send(chunk: string | Uint8Array): Awaitable<void> {
     const { res, response } = this.#context;
-    if (response.outgoing.isEnded || response.outgoing.isClosed) return;
-    response.outgoing.writeHead();
+    if (response.writer.isEnded || response.writer.isClosed) return;
+    response.writer.writeHead();
     if (chunk.length === 0) res.flushHeaders();
     else if (!res.write(chunk)) return new Promise((resolve) => (this.#onRoom = resolve));
   }
@@ -117,7 +117,7 @@ export class ResponseBody extends Writable {
   #perform(action: () => Awaitable<void>, done: Done): void {
     const finish = (error?: Error): void => {
       this.#isBusy = false;
-      if (error && !this.#context.response.outgoing.isAborted) this.#failure = error;
+      if (error && !this.#context.response.writer.isAborted) this.#failure = error;
       done(error ?? this.errored);
       this.#onProgress?.();
     };
@@ -177,16 +177,16 @@ export class ResponseBody extends Writable {
 
   #hold(): void {
     if (this.#held || (this.#isIdle && !this.#failure)) return;
-    const { outgoing } = this.#context.response;
-    const earlier = outgoing.piping;
+    const { writer } = this.#context.response;
+    const earlier = writer.piping;
     const wait = async (): Promise<void> => {
       await earlier;
       while (!this.#isIdle) await new Promise<void>((resolve) => (this.#onProgress = resolve));
       if (this.#failure) throw this.#failure;
-      if (outgoing.piping === this.#held) outgoing.piping = undefined;
+      if (writer.piping === this.#held) writer.piping = undefined;
       this.#held = undefined;
     };
-    outgoing.piping = this.#held = quietly(wait());
+    writer.piping = this.#held = quietly(wait());
   }
 }
 

@@ -141,7 +141,7 @@ function replaceSignal(context: Context, signal: AbortSignal): void {
     if (signals.get(context) === signal) context.abort(toError(signal.reason));
   };
   signal.addEventListener('abort', forward, { once: true });
-  context.response.outgoing.onClosed(() => signal.removeEventListener('abort', forward));
+  context.response.writer.onClosed(() => signal.removeEventListener('abort', forward));
   signals.set(context, signal);
   if (signal.aborted) forward();
 }

@@ -50,14 +50,14 @@ export function webSocketAccept(context: Context): Upgrade<WebSocketEnvironment>
 function upgradeOnUnwind(context: Context, callback: unknown, upgrade: () => Promise<void>): void {
   if (typeof callback !== 'function') throw new TypeError('An OWIN upgrade takes (parameters, callback).');
   assertUpgradable(context);
-  const { outgoing } = context.response.status(101);
+  const { writer } = context.response.status(101);
   let hasStarted = false;
-  const takeOver: typeof outgoing.pendingUpgrade = (): Promise<void> => {
+  const takeOver: typeof writer.pendingUpgrade = (): Promise<void> => {
     hasStarted = true;
     return upgrade();
   };
-  outgoing.pendingUpgrade = takeOver;
-  outgoing.onClosed(() => {
+  writer.pendingUpgrade = takeOver;
+  writer.onClosed(() => {
     if (!hasStarted) context.abort(notUpgraded());
   });
 }

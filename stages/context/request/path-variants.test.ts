@@ -1,4 +1,4 @@
-import { readingsOf } from './path-variants.js';
+import { pathVariants } from './path-variants.js';
 import { ROOT } from './path.js';
 import { Target } from './target.js';
 
@@ -12,19 +12,19 @@ test.each([
   ['/a/..;/b', ['/a/..;/b', '/b']],
   ['/%2541%25zz', ['/%41%zz', '/A%zz']],
 ])('%s reads as %j, with our own reading first', (url, expected) => {
-  const readings = readingsOf(targetOf(url), ROOT);
+  const readings = pathVariants(targetOf(url), ROOT);
   expect([readings[0], readings.toSorted()]).toEqual([expected[0], expected.toSorted()]);
 });
 
 test('a long path may have a second form, but not many', () => {
   const long = '/a'.repeat(7000);
-  expect(readingsOf(targetOf(`${long};x`), ROOT)).toEqual([`${long};x`, long]);
-  expect(() => readingsOf(targetOf(`${long}/b;x/c:y`), ROOT)).toThrow('too many ways');
+  expect(pathVariants(targetOf(`${long};x`), ROOT)).toEqual([`${long};x`, long]);
+  expect(() => pathVariants(targetOf(`${long}/b;x/c:y`), ROOT)).toThrow('too many ways');
 });
 
 test('a path is read once, and again after a rewrite', () => {
   const target = targetOf('/a;x');
-  expect(readingsOf(target, ROOT)).toBe(readingsOf(target, ROOT));
+  expect(pathVariants(target, ROOT)).toBe(pathVariants(target, ROOT));
   target.rewrite('/b;y');
-  expect(readingsOf(target, ROOT)).toEqual(['/b;y', '/b']);
+  expect(pathVariants(target, ROOT)).toEqual(['/b;y', '/b']);
 });

@@ -39,23 +39,23 @@ const QUIRKS: readonly ((path: string) => string)[] = [
 const known = new WeakMap<CanonicalPath, readonly string[]>();
 
 /** Every path below the base that the request may be taken to mean, by us or by the old app. Ours is first. */
-export function readingsOf(target: Target, base: Prefix): readonly string[] {
+export function pathVariants(target: Target, base: Prefix): readonly string[] {
   const { path } = target;
   const raw = target.isRewritten ? undefined : target.rawPath;
   if (!AMBIGUOUS.test(raw ?? path.decoded)) return [path.decoded];
-  const readings = known.get(path) ?? [...new Set(listReadings(path.decoded, raw, base))];
-  known.set(path, readings);
-  return readings;
+  const variants = known.get(path) ?? [...new Set(listVariants(path.decoded, raw, base))];
+  known.set(path, variants);
+  return variants;
 }
 
-function listReadings(decoded: string, raw: string | undefined, base: Prefix): string[] {
-  const readings = [decoded, ...expand(decoded)];
+function listVariants(decoded: string, raw: string | undefined, base: Prefix): string[] {
+  const variants = [decoded, ...expand(decoded)];
   const sent = raw === undefined ? undefined : decode(raw);
-  if (sent === undefined || (sent === decoded && base.segments === 0)) return readings;
+  if (sent === undefined || (sent === decoded && base.segments === 0)) return variants;
   // The base may be taken off after the old app's reading, or before it.
-  for (const path of expand(sent)) readings.push(isUnder(path, base) ? below(path, base) || '/' : path);
+  for (const path of expand(sent)) variants.push(isUnder(path, base) ? below(path, base) || '/' : path);
   const rest = base.segments > 0 && isUnder(sent, base) ? below(sent, base) : decoded;
-  return rest === decoded ? readings : [...readings, ...expand(rest)];
+  return rest === decoded ? variants : [...variants, ...expand(rest)];
 }
 
 /** Applies the quirks in every order and combination. */

@@ -2,16 +2,16 @@ import type { ServerResponse } from 'node:http';
 import { Stream, type Readable } from 'node:stream';
 import { after, type Awaitable } from '../../base/awaitable.js';
 import type { Reply } from './reply.js';
-import type { Outgoing } from './writer.js';
+import type { ResponseWriter } from './writer.js';
 
 const IN_BATCH = { isUrgent: false };
 
 /** Sends what is buffered and ends the response. If it fails before the first byte, it can be tried again. */
 export function commit(response: Reply, { isUrgent } = IN_BATCH): Awaitable<void> {
-  const { outgoing } = response;
-  const { res, piping, pendingUpgrade } = outgoing;
-  if (outgoing.isEnded || outgoing.isAborted) return;
-  outgoing.piping = outgoing.pendingUpgrade = undefined;
+  const { writer } = response;
+  const { res, piping, pendingUpgrade } = writer;
+  if (writer.isEnded || writer.isAborted) return;
+  writer.piping = writer.pendingUpgrade = undefined;
   if (piping) return piping.then(() => commit(response));
   if (pendingUpgrade && res.statusCode === 101) return after(pendingUpgrade(), () => undefined);
   if (res.statusCode < 200)
@@ -19,7 +19,7 @@ export function commit(response: Reply, { isUrgent } = IN_BATCH): Awaitable<void
 
   const body = response.serialize();
   const isHead = res.req.method === 'HEAD';
-  if (body instanceof Stream && !isHead && allowsBody(res.statusCode)) return pump(body, outgoing);
+  if (body instanceof Stream && !isHead && allowsBody(res.statusCode)) return pump(body, writer);
 
   const bytes = body instanceof Stream ? undefined : body;
   if (!res.headersSent) {
@@ -32,10 +32,10 @@ export function commit(response: Reply, { isUrgent } = IN_BATCH): Awaitable<void
       if (res.hasHeader('transfer-encoding')) res.removeHeader('transfer-encoding');
       res.setHeader('content-length', String(bytes === undefined ? 0 : Buffer.byteLength(bytes)));
     }
-    outgoing.writeHead();
+    writer.writeHead();
   }
   if (isUrgent) res.end(isHead ? undefined : bytes);
-  else outgoing.endInBatch(isHead ? undefined : bytes);
+  else writer.endInBatch(isHead ? undefined : bytes);
   return;
 }
 
@@ -44,38 +44,38 @@ function allowsBody(status: number): boolean {
 }
 
 // The headers wait for the first chunk, so that a stream which fails to open can still become an error reply.
-async function pump(body: Readable, outgoing: Outgoing): Promise<void> {
-  const { res } = outgoing;
+async function pump(body: Readable, writer: ResponseWriter): Promise<void> {
+  const { res } = writer;
   const isEventStream = String(res.getHeader('content-type')).startsWith('text/event-stream');
-  if (isEventStream || outgoing.flushesHead) {
-    outgoing.writeHead();
+  if (isEventStream || writer.flushesHead) {
+    writer.writeHead();
     // Node writes a head that is flushed by itself as UTF-8, which would encode bytes outside ASCII twice.
     if (!/[^\t -~]/.test(Object.values(res.getHeaders()).join())) res.flushHeaders();
   }
-  const room = backPressure(res, outgoing);
+  const room = backPressure(res, writer);
   try {
     for await (const chunk of body) {
-      if (outgoing.isEnded) return;
+      if (writer.isEnded) return;
       if (typeof chunk !== 'string' && !ArrayBuffer.isView(chunk))
         throw new TypeError('A streamed reply must give strings or bytes.');
-      outgoing.writeHead();
+      writer.writeHead();
       const hasRoom = res.write(chunk);
       // `compression` holds output back until it is told otherwise.
       if (isEventStream) (res as { flush?: () => void }).flush?.();
       if (!hasRoom) await room();
     }
   } catch (error) {
-    if (outgoing.isClosed) return;
+    if (writer.isClosed) return;
     throw error;
   }
-  outgoing.writeHead();
+  writer.writeHead();
   res.end();
 }
 
 // One listener serves every wait, because `compression` redirects 'drain' listeners and cannot remove them.
-function backPressure(res: ServerResponse, outgoing: Outgoing): () => Promise<void> {
+function backPressure(res: ServerResponse, writer: ResponseWriter): () => Promise<void> {
   let wake: (() => void) | undefined;
   res.on('drain', () => wake?.());
-  outgoing.onClosed(() => wake?.());
-  return () => new Promise((resolve) => (outgoing.isClosed ? resolve() : (wake = resolve)));
+  writer.onClosed(() => wake?.());
+  return () => new Promise((resolve) => (writer.isClosed ? resolve() : (wake = resolve)));
 }

@@ -46,7 +46,7 @@ export abstract class IopaReply extends IopaMap<ReplyKeys4 & Omit<ReplyKeys1, ke
 
 /** @internal What chained calls give back: the context, the response or Node's. None is a body to serialize. */
 export function isOwnState(value: unknown, reply: Reply): boolean {
-  return value instanceof IopaMap || value === reply.outgoing.res;
+  return value instanceof IopaMap || value === reply.writer.res;
 }
 
 function whole(reply: IopaReply): Reply {

@@ -124,7 +124,7 @@ describe.each([
   ['ended directly', ({ res }) => ((res.statusCode = 302), res.end())],
 ])('a reply that is %s', (_, reply) => {
   const withTask = (task) =>
-    answer((context) => (context.response.outgoing.beforeReply(() => task(context)), reply(context)));
+    answer((context) => (context.response.writer.beforeReply(() => task(context)), reply(context)));
 
   test('waits for the work that it depends on', async () => {
     const outcome = await withTask(({ response }) => sleep(10).then(() => response.cookie('saved', '1')));

@@ -5,7 +5,7 @@ import { HeaderView, linesOf } from '../request/headers.js';
 import { encodeUrl } from '../request/path.js';
 import { formatCookie, mergeSetCookies, type CookieOptions } from './cookies.js';
 import { IopaReply } from './iopa-reply.js';
-import { Outgoing, isSetCookie } from './writer.js';
+import { ResponseWriter, isSetCookie } from './writer.js';
 
 const TEXT = 'text/plain; charset=utf-8';
 const HTML = 'text/html; charset=utf-8';
@@ -23,7 +23,7 @@ export const plainJson: Stringify = (value) => JSON.stringify(value) || 'null';
  */
 export class Reply extends IopaReply {
   /** @internal */
-  readonly outgoing: Outgoing;
+  readonly writer: ResponseWriter;
   readonly #res: ServerResponse;
   #body: unknown;
   #isJson = false;
@@ -36,7 +36,7 @@ export class Reply extends IopaReply {
   constructor(res: ServerResponse) {
     super();
     this.#res = res;
-    this.outgoing = new Outgoing(res);
+    this.writer = new ResponseWriter(res);
   }
 
   get statusCode(): number {
@@ -79,12 +79,12 @@ export class Reply extends IopaReply {
 
   /** Whether something has given a body, redirected or ended the response. */
   get isAnswered(): boolean {
-    return this.#hasBody || this.outgoing.isEnded || this.outgoing.piping !== undefined;
+    return this.#hasBody || this.writer.isEnded || this.writer.piping !== undefined;
   }
 
   /** @internal Changes whenever code sets the status or the body. */
   get revision(): number {
-    return this.#revision + (this.outgoing.isEnded ? 1 : 0);
+    return this.#revision + (this.writer.isEnded ? 1 : 0);
   }
 
   status(code: number): this {
@@ -136,7 +136,7 @@ export class Reply extends IopaReply {
 
   /** Registers the last chance to change the status and headers. The callback must be synchronous. */
   onSendingHeaders(callback: () => void): this {
-    this.outgoing.onSendingHeaders(callback);
+    this.writer.onSendingHeaders(callback);
     return this;
   }
 
@@ -151,33 +151,33 @@ export class Reply extends IopaReply {
   /** Replaces a header, except that `Set-Cookie` lines add up. */
   setHeader(name: string, value: OutgoingHttpHeader): this {
     const merged = isSetCookie(name) ? mergeSetCookies(linesOf(this.getHeader(name)), linesOf(value)) : value;
-    this.outgoing.headerStore.setHeader(name, merged);
+    this.writer.headerStore.setHeader(name, merged);
     if (this.#impliedType && name.toLowerCase() === 'content-type') this.#impliedType = undefined;
     return this;
   }
 
   /** Removes any header but `Set-Cookie`. */
   removeHeader(name: string): void {
-    if (!isSetCookie(name)) this.outgoing.headerStore.removeHeader(name);
+    if (!isSetCookie(name)) this.writer.headerStore.removeHeader(name);
   }
 
   writeHead(status: number, headers?: OutgoingHttpHeaders): this;
   writeHead(status: number, reason: string, headers?: OutgoingHttpHeaders): this;
   writeHead(status: number, reason?: string | OutgoingHttpHeaders, headers?: OutgoingHttpHeaders): this {
     this.status(status)
-      .outgoing.guarded()
+      .writer.guarded()
       .writeHead(status, reason as string, headers);
     return this;
   }
 
   /** Sends the headers and a chunk now. Returns `false` when the client is not keeping up. */
   write(chunk: string | Uint8Array): boolean {
-    return this.outgoing.guarded().write(chunk);
+    return this.writer.guarded().write(chunk);
   }
 
   end(chunk?: string | Uint8Array): this {
     this.#revision++;
-    this.outgoing.guarded().end(chunk);
+    this.writer.guarded().end(chunk);
     return this;
   }
 
@@ -233,7 +233,7 @@ export class Reply extends IopaReply {
   #sendStream(stream: Readable, type: string | undefined): this {
     // An early failure is kept in `stream.errored`, and surfaces when the stream is read.
     stream.on('error', () => undefined);
-    this.outgoing.onClosed(() => stream.destroy());
+    this.writer.onClosed(() => stream.destroy());
     return this.#setBody(stream, type);
   }
 

@@ -10,7 +10,7 @@ import { followPipe } from './pipe.js';
 import { applyHeaders, type HeadersArgument } from './write-head.js';
 
 /** How the lifecycle hears about the response, whoever writes it. */
-export interface OutgoingObserver {
+export interface ResponseObserver {
   /** The before-headers moment, after the request's own callbacks. */
   onHeaders(): void;
   /** Sending failed in code that called `res` directly, where nobody could catch it. */
@@ -29,8 +29,8 @@ type End = (...args: unknown[]) => unknown;
  * Node's `res` is the one header store and the one way out. This class keeps the host's promises on it:
  * one before-headers moment, no lost `Set-Cookie`, and no reply before the work that it depends on.
  */
-export class Outgoing {
-  observer: OutgoingObserver | undefined;
+export class ResponseWriter {
+  observer: ResponseObserver | undefined;
   isClosed = false;
   /** The client left, or the host gave up, before the response was complete. */
   isAborted = false;

@@ -2,7 +2,7 @@ import type { Ajv, ValidateFunction } from 'ajv';
 import { toError } from '../../base/errors.js';
 import { createAjv } from './ajv.js';
 import { conform, type Conforming, type Leniency } from './conform.js';
-import { asWritten } from './json-value.js';
+import { toJsonValue } from './json-value.js';
 import { fromJtd } from './jtd.js';
 import { Linker } from './linker.js';
 import { bindNames, declaredNames } from './names.js';
@@ -99,7 +99,7 @@ export class SchemaCompiler {
           if (!NO_BRANCH.test(toError(error).message)) throw error;
           return write(
             this.#trim(
-              asWritten(value, [schema], definitions, (exact) => exact),
+              toJsonValue(value, [schema], definitions, (exact) => exact),
               schema,
             ),
           );
@@ -114,7 +114,7 @@ export class SchemaCompiler {
     const validate = this.#validator(schema);
     const { definitions } = this.#responses;
     return (value) => {
-      const written = asWritten(value, [schema], definitions);
+      const written = toJsonValue(value, [schema], definitions);
       return validate(written) || validate(this.#trim(written, schema)) ? undefined : (validate.errors ?? []);
     };
   }

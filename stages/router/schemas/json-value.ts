@@ -8,7 +8,7 @@ const SHAPING = ['type', 'properties', 'patternProperties', 'additionalPropertie
  * A handler's result as the serializer reads it, but before the serializer forces it into the declared types:
  * only declared fields, getters and `toJSON` called, dates as text. This is what response validation checks.
  */
-export function asWritten(
+export function toJsonValue(
   given: unknown,
   nodes: readonly (Node | undefined)[],
   definitions: Definitions,
@@ -28,7 +28,7 @@ export function asWritten(
   if (!schemas.some((schema) => SHAPING.some((keyword) => keyword in schema))) return value;
   if (Array.isArray(value)) {
     return value.map((item, index) =>
-      asWritten(
+      toJsonValue(
         item,
         schemas.map((schema) => itemSchema(schema, index)),
         definitions,
@@ -42,7 +42,7 @@ export function asWritten(
   const fields = [...new Set([...declared, ...Object.keys(value)])].flatMap((name): [string, unknown][] => {
     const children = schemas.map((schema) => propertySchema(schema, name));
     const isWritten = (declared.has(name) || children.some(Boolean)) && value[name] !== undefined;
-    return isWritten ? [[name, asWritten(value[name], children, definitions, fromBigInt)]] : [];
+    return isWritten ? [[name, toJsonValue(value[name], children, definitions, fromBigInt)]] : [];
   });
   return Object.fromEntries(fields);
 }

@@ -4,68 +4,68 @@ import { mkdir, readFile, readdir, rename, rm, unlink, writeFile } from 'node:fs
 import { dirname, join } from 'node:path';
 import { unlessMissing } from '../../stages/base/file-system.js';
 
-// A cell is a piece of text that several processes can change atomically, with no lock for a crash to leave behind.
+// A versioned file is text that several processes can change atomically, with no lock for a crash to leave behind.
 // It is a folder with `<revision>.data` and an empty `<revision>.head`. A writer adds its own data file and then
 // renames the head, which only one writer can do for each revision.
 
 const HEAD = '.head';
 const MOST_TRIES = 1000;
 
-/** Returns the new text, `undefined` to remove the cell, or `false` to leave it. It may be called again. */
+/** Returns the new text, `undefined` to remove the file, or `false` to leave it. It may be called again. */
 export type Change = (text: string | undefined) => string | undefined | false;
 
-export async function readCell(cell: string): Promise<string | undefined> {
-  return (await readRevision(cell))?.text;
+export async function readVersioned(path: string): Promise<string | undefined> {
+  return (await readRevision(path))?.text;
 }
 
 /** Says whether the change was made. */
-export async function changeCell(cell: string, change: Change): Promise<boolean> {
+export async function changeVersioned(path: string, change: Change): Promise<boolean> {
   for (let tries = 0; tries < MOST_TRIES; tries++) {
-    const current = await readRevision(cell);
+    const current = await readRevision(path);
     const text = change(current?.text);
     if (text === false) return false;
-    if (current ? await replace(cell, current.base, text) : text === undefined || (await create(cell, text)))
+    if (current ? await replace(path, current.base, text) : text === undefined || (await create(path, text)))
       return true;
   }
-  throw stuck(cell);
+  throw stuck(path);
 }
 
-async function readRevision(cell: string): Promise<{ base: string; text: string } | undefined> {
+async function readRevision(path: string): Promise<{ base: string; text: string } | undefined> {
   for (let tries = 0; tries < MOST_TRIES; tries++) {
-    const head = (await unlessMissing(readdir(cell)))?.find((name) => name.endsWith(HEAD));
+    const head = (await unlessMissing(readdir(path)))?.find((name) => name.endsWith(HEAD));
     if (!head) return undefined;
-    const base = join(cell, head.slice(0, -HEAD.length));
+    const base = join(path, head.slice(0, -HEAD.length));
     const text = await unlessMissing(readFile(`${base}.data`, 'utf8'));
     if (text !== undefined) return { base, text };
   }
-  throw stuck(cell);
+  throw stuck(path);
 }
 
-async function create(cell: string, text: string): Promise<boolean> {
+async function create(path: string, text: string): Promise<boolean> {
   const revision = randomUUID();
-  const draft = join(dirname(cell), `${revision}.tmp`);
+  const draft = join(dirname(path), `${revision}.tmp`);
   await mkdir(draft, { recursive: true, mode: 0o700 });
   try {
     await writeData(join(draft, revision), text);
     await writeFile(join(draft, revision + HEAD), '', { mode: 0o600 });
-    await rename(draft, cell);
+    await rename(draft, path);
     return true;
   } catch (error) {
     await rm(draft, { recursive: true, force: true });
-    if (existsSync(cell)) return false;
+    if (existsSync(path)) return false;
     throw error;
   }
 }
 
-async function replace(cell: string, base: string, text: string | undefined): Promise<boolean> {
+async function replace(path: string, base: string, text: string | undefined): Promise<boolean> {
   const succeeds = async (work: Promise<void>): Promise<boolean> =>
     (await unlessMissing(work.then(() => true))) ?? false;
   if (text === undefined) {
     if (!(await succeeds(unlink(base + HEAD)))) return false;
-    await rm(cell, { recursive: true, force: true, maxRetries: 3 });
+    await rm(path, { recursive: true, force: true, maxRetries: 3 });
     return true;
   }
-  const next = join(cell, randomUUID());
+  const next = join(path, randomUUID());
   const hasWon = await succeeds(writeData(next, text).then(() => rename(base + HEAD, next + HEAD)));
   await rm(`${hasWon ? base : next}.data`, { force: true });
   return hasWon;
@@ -75,6 +75,6 @@ function writeData(base: string, text: string): Promise<void> {
   return writeFile(`${base}.data`, text, { mode: 0o600, flush: true });
 }
 
-function stuck(cell: string): Error {
-  return new Error(`${cell} is damaged, or changes too often to be used. If it is damaged, remove it.`);
+function stuck(path: string): Error {
+  return new Error(`${path} is damaged, or changes too often to be used. If it is damaged, remove it.`);
 }
