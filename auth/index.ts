@@ -20,7 +20,6 @@ export { cookieScheme } from './schemes/cookie.js';
 export { forwardScheme } from './schemes/forward.js';
 export { passportScheme, type PassportSchemeOptions } from './schemes/passport.js';
 export { securityStampValidator, type SecurityStampOptions } from './schemes/security-stamp.js';
-export { fileTicketStore } from './stores/file.js';
 export { memoryTicketStore } from './stores/memory.js';
 export type { TicketStore } from './stores/ticket-store.js';
 export { TicketError, type Ticket, type TicketFormat } from './tickets/ticket.js';

@@ -1,3 +1,4 @@
+import { isForm, mediaTypeOf } from '../../stages/context/body/content-type.js';
 import type { Context } from '../../stages/context/context.js';
 import { compileAttributes } from '../../stages/context/response/cookies.js';
 import type { Setup } from '../../stages/pipeline/feature.js';
@@ -22,8 +23,6 @@ export interface Tokens {
   /** Why the request's token proves nothing, if it does not. */
   faultIn(context: Context): Promise<string | undefined>;
 }
-
-const FORM = /^(?:application\/x-www-form-urlencoded|multipart\/form-data)\s*(?:;|$)/i;
 
 export async function startTokens(options: AntiforgeryOptions, setup: Setup, keys: OwnKeys): Promise<Tokens> {
   const { keyRing, headerName = ANTIFORGERY_HEADER, fieldName = ANTIFORGERY_FIELD } = options;
@@ -54,7 +53,7 @@ export async function startTokens(options: AntiforgeryOptions, setup: Setup, key
 
   async function sentToken(context: Context): Promise<unknown> {
     const header = context.headers.get(headerName);
-    if (header || !FORM.test(context.headers.get('content-type') ?? '')) return header;
+    if (header || !isForm(mediaTypeOf(context.incoming.headers['content-type']).essence)) return header;
     return (await context.formData()).get(fieldName);
   }
 

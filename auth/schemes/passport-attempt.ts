@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { connectView } from '../../stages/adapters/connect/view.js';
 import { isThenable } from '../../stages/base/awaitable.js';
 import { toError } from '../../stages/base/errors.js';
+import { isForm, mediaTypeOf } from '../../stages/context/body/content-type.js';
 import type { Context } from '../../stages/context/context.js';
 import { collectFields } from '../../stages/context/request/query.js';
 
@@ -59,9 +60,9 @@ export async function loadStrategy(strategy: PassportStrategy): Promise<RunStrat
 export async function parseBody(context: Context): Promise<unknown> {
   const parsed = (context.incoming as { body?: unknown }).body;
   if (parsed !== undefined || !context.requestBody.isPresent) return parsed;
-  const type = context.incoming.headers['content-type']?.split(';')[0]?.trim().toLowerCase();
+  const type = mediaTypeOf(context.incoming.headers['content-type']).essence;
   if (type === 'application/json') return context.json();
-  if (type !== 'application/x-www-form-urlencoded' && type !== 'multipart/form-data') return undefined;
+  if (!isForm(type)) return undefined;
   return { ...collectFields(await context.formData(), context.runtime.limits.parameters, 'form') };
 }
 

@@ -77,7 +77,7 @@ for (const [name, transfer] of Object.entries(transfers)) {
   hasFailed ||= !hasPassed;
   const megabytes = (bytes) => `${(bytes / 1e6).toFixed(1)} MB`;
   console.log(
-    `${hasPassed ? 'pass' : 'FAIL'}  ${name}: ${size} bytes; feature memory ${megabytes(before.now)}, and at most ${megabytes(growth)} more`,
+    `${hasPassed ? 'pass' : 'FAIL'}  ${name}: ${size} bytes; resident memory ${megabytes(before.now)}, and at most ${megabytes(growth)} more`,
   );
 }
 process.exit(hasFailed ? 1 : 0);

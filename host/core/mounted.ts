@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { stringify, type ParsedUrlQueryInput } from 'node:querystring';
 import { shareUser } from '../../stages/adapters/connect/user.js';
+import { mediaTypeOf } from '../../stages/context/body/content-type.js';
 import { Context } from '../../stages/context/context.js';
 import type { Endpoint } from '../../stages/context/endpoint.js';
 import { canonicalize, joinPrefixes, parsePrefix } from '../../stages/context/request/path.js';
@@ -69,7 +70,7 @@ function serveMounted(
 /** A parser in the outer app has used the bytes up, so the host reads an equivalent of them. */
 function recoverBody(context: Context, { body, headers, readableEnded }: OuterRequest): void {
   if (!readableEnded || body === undefined || !context.requestBody.isPresent) return;
-  const [type = ''] = (headers['content-type'] ?? '').toLowerCase().split(';');
+  const type = mediaTypeOf(headers['content-type']).essence;
   let bytes: Buffer;
   if (Buffer.isBuffer(body)) bytes = body;
   else if (type.endsWith('json')) bytes = Buffer.from(JSON.stringify(body));

@@ -1,7 +1,7 @@
 import type { Context } from '../../stages/context/context.js';
 import type { CompareOptions } from '../../stages/context/route-settings.js';
 import type { Runtime } from '../../stages/context/runtime.js';
-import { decompress } from '../../stages/rollout/capture.js';
+import { decodeReply } from '../../stages/rollout/capture.js';
 import { checkCompareOptions, compareReplies, type Snapshot } from '../../stages/rollout/compare.js';
 import { describeRequest } from '../inspector/traces/stage-trace.js';
 import type { InjectRequest } from '../servers/inject.js';
@@ -55,7 +55,7 @@ async function ask(
     },
   });
   const { statusCode: status, headers, rawBody: body } = reply;
-  const plain = await decompress({ status, headers, body }, LARGEST_BODY);
+  const plain = await decodeReply({ status, headers, body }, LARGEST_BODY);
   if (context && plain) return { reply: plain, context };
   throw new Error(`The reply to ${String(request.url)} (status ${status}) cannot be read.`);
 }

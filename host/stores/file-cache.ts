@@ -1,8 +1,6 @@
-import { randomUUID } from 'node:crypto';
-import { readFile, rename, rm, stat, utimes, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { readFile, rm, stat, utimes } from 'node:fs/promises';
 import type { Clock } from '../../stages/base/clock.js';
-import { unlessMissing } from '../../stages/base/file-system.js';
+import { createAtomically, unlessMissing, writePrivateFile } from '../../stages/base/file-system.js';
 import { silentLogger } from '../../stages/base/logger.js';
 import { checkAmount, checkOptions } from '../../stages/base/options.js';
 import type { CacheStore } from '../../stages/cache/store.js';
@@ -58,15 +56,10 @@ export function fileCacheStore(path: string, options: { maxSize?: number } = {})
     },
     get: async (key) => unlessMissing(readFile(folder.pathOf(key))),
     async set(key, entry, expires) {
-      const draft = join(folder.path, `${randomUUID()}.tmp`);
-      try {
-        await writeFile(draft, entry, { mode: 0o600, flush: true });
+      await createAtomically(folder.pathOf(key), async (draft) => {
+        await writePrivateFile(draft, entry);
         await utimes(draft, new Date(expires), new Date(expires));
-        await rename(draft, folder.pathOf(key));
-      } catch (error) {
-        await rm(draft, { force: true });
-        throw error;
-      }
+      });
       written += Math.max(entry.length, BLOCK);
       sweepIfDue();
     },

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir, readFile, readdir, rename, rm, unlink, writeFile } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
-import { unlessMissing } from '../../stages/base/file-system.js';
+import { join } from 'node:path';
+import { createAtomically, unlessMissing, writePrivateFile } from '../../stages/base/file-system.js';
 
 // A versioned file is text that several processes can change atomically, with no lock for a crash to leave behind.
 // It is a folder with `<revision>.data` and an empty `<revision>.head`. A writer adds its own data file and then
@@ -43,15 +43,14 @@ async function readRevision(path: string): Promise<{ base: string; text: string 
 
 async function create(path: string, text: string): Promise<boolean> {
   const revision = randomUUID();
-  const draft = join(dirname(path), `${revision}.tmp`);
-  await mkdir(draft, { recursive: true, mode: 0o700 });
   try {
-    await writeData(join(draft, revision), text);
-    await writeFile(join(draft, revision + HEAD), '', { mode: 0o600 });
-    await rename(draft, path);
+    await createAtomically(path, async (draft) => {
+      await mkdir(draft, { recursive: true, mode: 0o700 });
+      await writeData(join(draft, revision), text);
+      await writeFile(join(draft, revision + HEAD), '', { mode: 0o600 });
+    });
     return true;
   } catch (error) {
-    await rm(draft, { recursive: true, force: true });
     if (existsSync(path)) return false;
     throw error;
   }
@@ -72,7 +71,7 @@ async function replace(path: string, base: string, text: string | undefined): Pr
 }
 
 function writeData(base: string, text: string): Promise<void> {
-  return writeFile(`${base}.data`, text, { mode: 0o600, flush: true });
+  return writePrivateFile(`${base}.data`, text);
 }
 
 function stuck(path: string): Error {

@@ -1,17 +1,7 @@
 import { Readable } from 'node:stream';
-import { promisify } from 'node:util';
-import zlib from 'node:zlib';
+import { decompress } from '../context/body/content-encoding.js';
 import type { Reply } from '../context/response/reply.js';
 import type { Snapshot } from './compare.js';
-
-const DECODERS: Record<
-  string,
-  ((bytes: Buffer, options: { maxOutputLength: number }) => Promise<Buffer>) | undefined
-> = {
-  gzip: promisify(zlib.gunzip),
-  deflate: promisify(zlib.unzip),
-  br: promisify(zlib.brotliDecompress),
-};
 
 /**
  * Copies a reply as it goes out, without slowing it. The result is asked for once the response has closed, and is
@@ -38,9 +28,9 @@ export function captureReply(response: Reply, limit: number): () => Snapshot | u
 }
 
 /** Undoes `Content-Encoding`. Nothing, if that cannot be done within `limit`. */
-export async function decompress(reply: Snapshot, limit: number): Promise<Snapshot | undefined> {
-  const coding = (reply.headers['content-encoding'] ?? 'identity').toLowerCase();
-  if (coding === 'identity' || reply.body.length === 0) return reply;
-  const body = await DECODERS[coding]?.(reply.body, { maxOutputLength: limit }).catch(() => undefined);
+export async function decodeReply(reply: Snapshot, limit: number): Promise<Snapshot | undefined> {
+  const coding = reply.headers['content-encoding'];
+  if (coding === undefined || reply.body.length === 0) return reply;
+  const body = await decompress(reply.body, coding, limit).catch(() => undefined);
   return body && { ...reply, body };
 }

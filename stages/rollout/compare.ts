@@ -1,6 +1,7 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import { StagehostError } from '../base/errors.js';
 import { checkOptions } from '../base/options.js';
+import { mediaTypeOf } from '../context/body/content-type.js';
 import type { CompareOptions } from '../context/route-settings.js';
 
 /** A whole reply, with its body decompressed. */
@@ -112,7 +113,7 @@ function parseJson(reply: Snapshot): unknown {
 
 function headerOf({ headers }: Snapshot, name: string): string | undefined {
   const value = headers[name] === undefined ? undefined : [headers[name]].flat().join(', ');
-  return name === 'content-type' ? value?.split(';')[0]?.trim().toLowerCase() : value;
+  return name === 'content-type' ? mediaTypeOf(value).essence || value : value;
 }
 
 function whereTextsPart(old: Buffer, now: Buffer): [string, string] {

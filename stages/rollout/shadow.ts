@@ -2,7 +2,7 @@ import type { Context } from '../context/context.js';
 import type { Route } from '../context/endpoint.js';
 import type { Forward } from '../fallback/forward.js';
 import { runCleanups } from '../pipeline/reply-sender.js';
-import { captureReply, decompress } from './capture.js';
+import { captureReply, decodeReply } from './capture.js';
 import { compareReplies, type Difference, type Snapshot } from './compare.js';
 
 /** Runs the request's route on a copy of its context. Nothing, if the reply is larger than `limit`. */
@@ -101,14 +101,14 @@ export class ShadowRuns {
   ): Promise<ShadowOutcome> {
     const { shadowBodySize: limit } = context.runtime.limits;
     const { requestBody } = context;
-    const legacy = sent && (await decompress(sent, limit));
+    const legacy = sent && (await decodeReply(sent, limit));
     const body = requestBody.isPresent ? await requestBody.kept() : undefined;
     if (!legacy || (requestBody.isPresent && !body)) return SKIPPED;
 
     const started = performance.now();
     const answered = await this.runShadow(context, body, limit);
     const candidateMs = performance.now() - started;
-    const candidate = answered && (await decompress(answered, limit));
+    const candidate = answered && (await decodeReply(answered, limit));
     const differences = candidate
       ? compareReplies(legacy, candidate, route.options.shadow)
       : [

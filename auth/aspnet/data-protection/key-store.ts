@@ -1,8 +1,7 @@
-import { randomUUID } from 'node:crypto';
-import { mkdir, open, readFile, readdir, rename, rm } from 'node:fs/promises';
+import { mkdir, readFile, readdir } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { StagehostError, toError } from '../../../stages/base/errors.js';
-import { unlessMissing } from '../../../stages/base/file-system.js';
+import { createAtomically, unlessMissing, writePrivateFile } from '../../../stages/base/file-system.js';
 import { XmlError, decodeXml } from '../encoding/xml.js';
 
 /** Where a Data Protection key ring lives. Each entry is one XML document: a key or a revocation. */
@@ -36,18 +35,7 @@ export function folderKeyStore(path: string): KeyStore {
     async add(xml, name) {
       if (!/^[\w-]+$/.test(name)) throw new TypeError(`${JSON.stringify(name)} cannot name a key file.`);
       await mkdir(folder, { recursive: true, mode: 0o700 });
-      // Readers skip this name, so they see the whole file or none of it.
-      const draft = join(folder, `${randomUUID()}.tmp`);
-      try {
-        const handle = await open(draft, 'wx', 0o600);
-        await handle
-          .writeFile(xml)
-          .then(() => handle.sync())
-          .finally(() => handle.close());
-        await rename(draft, join(folder, `${name}.xml`));
-      } finally {
-        await rm(draft, { force: true });
-      }
+      await createAtomically(join(folder, `${name}.xml`), (draft) => writePrivateFile(draft, xml));
     },
 
     locate: (xml) => files.get(xml),

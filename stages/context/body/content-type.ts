@@ -21,6 +21,10 @@ export function mediaTypeOf(header = ''): MediaType {
   return last.type;
 }
 
+export function isForm(essence: string): boolean {
+  return essence === URL_ENCODED || essence === MULTIPART;
+}
+
 function parse(header: string): MediaType {
   try {
     const { essence, params } = new MIMEType(header);

@@ -4,7 +4,7 @@ import { HttpError } from '../../base/errors.js';
 import type { Limits } from '../request/limits.js';
 import { decodeText, wideCharsetOf } from './charset.js';
 import { decompress } from './content-encoding.js';
-import { MULTIPART, URL_ENCODED, mediaTypeOf, type MediaType } from './content-type.js';
+import { MULTIPART, URL_ENCODED, isForm, mediaTypeOf, type MediaType } from './content-type.js';
 import { parseUrlEncoded, type FormEntry } from './form.js';
 import { parseJson } from './json.js';
 import type { RequestBody } from './request-body.js';
@@ -38,7 +38,7 @@ export function readJson(context: BodySource): Promise<unknown> {
 
 export async function readFormEntries(context: BodySource): Promise<FormEntry[]> {
   const type = typeOf(context);
-  if (type.essence !== URL_ENCODED && type.essence !== MULTIPART) {
+  if (!isForm(type.essence)) {
     throw new HttpError(415, `The body is not a form. Send ${URL_ENCODED} or ${MULTIPART}.`);
   }
   const bytes = await readBytes(context);

@@ -1,10 +1,11 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { mkdir, readFile, readdir, rename, rm, writeFile } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
+import { mkdir, readFile, rename, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { TicketStore } from '../../auth/stores/ticket-store.js';
 import type { Clock } from '../../stages/base/clock.js';
-import { unlessMissing } from '../../stages/base/file-system.js';
+import { createAtomically, unlessMissing, writePrivateFile } from '../../stages/base/file-system.js';
 import { silentLogger } from '../../stages/base/logger.js';
-import type { TicketStore } from './ticket-store.js';
+import { StoreFolder } from './folder.js';
 
 const SWEEP_INTERVAL = 60 * 60_000;
 const FILE = 'ticket';
@@ -14,24 +15,23 @@ const FILE = 'ticket';
  * the expiry, a line break and the entry. Sign-out moves that folder away, so a late renewal has nowhere to land.
  */
 export function fileTicketStore(path: string): TicketStore {
-  const root = resolve(path);
-  const folderOf = (key: string): string => join(root, createHash('sha256').update(key).digest('hex'));
+  const root = new StoreFolder('fileTicketStore', path);
+  const folderOf = (key: string): string => root.pathOf(createHash('sha256').update(key).digest('hex'));
   let clock: Clock = Date.now;
   let log = silentLogger;
   let sweptAt = -Infinity;
 
   async function sweep(now: number): Promise<void> {
-    for (const name of await readdir(root)) {
-      if (!/^[\da-f]{64}$/.test(name)) continue;
-      const stored = await read(join(root, name));
-      if (stored && stored.expires <= now) await discard(join(root, name));
+    for (const folder of (await root.keys()).map((name) => root.pathOf(name))) {
+      const stored = await read(folder);
+      if (stored && stored.expires <= now) await discard(folder);
     }
   }
 
   return {
     async start(setup) {
       ({ clock, log } = setup);
-      await mkdir(root, { recursive: true, mode: 0o700 });
+      await root.prepare();
     },
     async add(key, entry, expires) {
       await mkdir(folderOf(key), { recursive: true, mode: 0o700 });
@@ -54,10 +54,8 @@ async function read(folder: string): Promise<{ entry: string; expires: number } 
   return { expires: Number(text.slice(0, end)), entry: text.slice(end + 1) };
 }
 
-async function write(folder: string, entry: string, expires: number): Promise<void> {
-  const draft = join(folder, `${randomUUID()}.tmp`);
-  await writeFile(draft, `${expires}\n${entry}`, { mode: 0o600, flush: true });
-  await rename(draft, join(folder, FILE));
+function write(folder: string, entry: string, expires: number): Promise<void> {
+  return createAtomically(join(folder, FILE), (draft) => writePrivateFile(draft, `${expires}\n${entry}`));
 }
 
 async function discard(folder: string): Promise<void> {
