@@ -74,8 +74,8 @@ export class SchemeRegistry {
   }
 
   #chooseDefaults(options: DefaultSchemes): SchemeRegistry['defaults'] {
-    for (const [option, name] of Object.entries(options)) {
-      if (option.startsWith('default') && name !== undefined) this.get(name as string, `auth.${option}`);
+    for (const [option, name] of Object.entries<string | undefined>(options)) {
+      if (option.startsWith('default') && name !== undefined) this.get(name, `auth.${option}`);
     }
     const general = options.defaultScheme ?? (this.all.length === 1 ? this.all[0]?.name : undefined);
     const authenticate = options.defaultAuthenticateScheme ?? general;
