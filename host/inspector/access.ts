@@ -1,16 +1,22 @@
 import { isCrossOrigin } from '../../auth/authorization/cross-origin.js';
 import type { Authorize } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
-import { isLocal } from '../../stages/context/request/is-local.js';
+import { isLocal, looksLocal } from '../../stages/context/request/is-local.js';
 import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
 
 /** Names that no outside DNS server can point at this machine. */
 const LOCAL_NAME = /^(?:(?:[\w-]+\.)*localhost|127(?:\.\d{1,3}){3}|\[::1\])(?::\d+)?$/i;
 
+/** Who may use the inspector. */
+export interface Access {
+  readonly policy: Authorize | undefined;
+  readonly isSecretPath: boolean;
+}
+
 /** Answers a caller who may not use the inspector. */
-export async function admit(context: Context, policy: Authorize | undefined): Promise<boolean> {
+export async function admit(context: Context, { policy, isSecretPath }: Access): Promise<boolean> {
   if (policy === undefined) {
-    if (!isOnThisMachine(context)) {
+    if (!isOnThisMachine(context, isSecretPath)) {
       const rule = 'Without a policy, the inspector answers only on localhost, and not through a proxy.';
       replyWithStatus(context, 403, `${rule} Give addInspector an authorize option.`);
       return false;
@@ -27,7 +33,9 @@ export async function admit(context: Context, policy: Authorize | undefined): Pr
 }
 
 // A page whose name was rebound to 127.0.0.1 can send any forwarded header, but cannot choose `Host`.
-function isOnThisMachine(context: Context): boolean {
+function isOnThisMachine(context: Context, isSecretPath: boolean): boolean {
   const { host, ':authority': authority = host } = context.incoming.headers;
-  return isLocal(context) && [String(authority), context.host].every((name) => LOCAL_NAME.test(name));
+  // A browser here has the same address as a trusted proxy here. Only knowing the secret tells it from a silent one.
+  const isHere = isLocal(context) || (isSecretPath && looksLocal(context));
+  return isHere && [String(authority), context.host].every((name) => LOCAL_NAME.test(name));
 }

@@ -105,6 +105,33 @@ describe('who may see it', () => {
     expect((await host.inject({ url: '/_stagehost', ...request })).statusCode).toBe(status);
   });
 
+  test.each([
+    [200, {}],
+    [200, { headers: { 'x-forwarded-for': '127.0.0.1' } }],
+    [403, { remoteAddress: '192.0.2.7' }],
+    [403, { headers: { host: 'shop.test' } }],
+    [403, { headers: { 'x-forwarded-for': '192.0.2.7' } }],
+    [403, { headers: { 'x-forwarded-for': '' } }],
+    [403, { headers: { 'x-forwarded-proto': 'https' } }],
+    [403, { headers: { 'x-real-ip': '192.0.2.7' } }],
+    [403, { headers: { forwarded: 'for=192.0.2.7' } }],
+    [403, { headers: { via: '1.1 edge' } }],
+  ])(
+    'at a secret address, with a trusted proxy on this machine, it answers %i to %j',
+    async (status, request) => {
+      const host = testHost({ trustProxy: 'loopback' }).addInspector({
+        path: '/_secret',
+        isSecretPath: true,
+      });
+      expect((await host.inject({ url: '/_secret', ...request })).statusCode).toBe(status);
+    },
+  );
+
+  test('at an address that can be guessed, a trusted proxy that names no client is refused', async () => {
+    const host = testHost({ development: true, trustProxy: 'loopback' }).addInspector();
+    expect((await host.inject('/_stagehost')).statusCode).toBe(403);
+  });
+
   test('its links follow the path base and its own path', async () => {
     const host = guarded({ path: '/ops' }, { pathBase: '/shop' });
     const [, href] = /rel="stylesheet" href="(.+?)"/.exec((await open(host, '/shop/ops')).body);

@@ -70,17 +70,23 @@ function createInspector(host: Inspected, options: InspectorOptions): Inspector 
     'history',
     'isSecretPath',
   ]);
-  const { path = '/_stagehost', authorize, allowRolloutChanges = false, history = 0 } = options;
+  const {
+    path = '/_stagehost',
+    authorize,
+    allowRolloutChanges = false,
+    history = 0,
+    isSecretPath = false,
+  } = options;
   const prefix = parsePrefix(path, "addInspector's path");
   if (prefix.segments === 0) throw badOption('The inspector needs a path of its own, such as "/_stagehost".');
   if (typeof allowRolloutChanges !== 'boolean') throw badOption('allowRolloutChanges is true or false.');
   if (!Number.isInteger(history) || history < 0 || history > MOST_HISTORY)
     throw badOption(`addInspector's history is a whole number from 0 to ${MOST_HISTORY}.`);
-  if (authorize === undefined && !host.isDevelopment && !options.isSecretPath) {
+  if (authorize === undefined && !host.isDevelopment && !isSecretPath) {
     throw new StagehostError(
       'SH_INSPECTOR_POLICY',
       "Outside development the inspector needs a policy. Pass one, such as addInspector({ authorize: { roles: ['admin'] } }).",
     );
   }
-  return { host, prefix, policy: authorize, allowRolloutChanges, history: [] };
+  return { host, prefix, policy: authorize, isSecretPath, allowRolloutChanges, history: [] };
 }

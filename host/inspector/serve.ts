@@ -2,14 +2,13 @@ import { ANTIFORGERY_FIELD } from '../../auth/aspnet/antiforgery-token.js';
 import { wantsHtml } from '../../auth/http/redirects.js';
 import type { AuthOptions } from '../../auth/options.js';
 import { HttpError } from '../../stages/base/errors.js';
-import type { Authorize } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
 import { below, type Prefix } from '../../stages/context/request/path.js';
 import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
 import type { Migration } from '../../stages/rollout/migration.js';
 import { formatRollout } from '../../stages/rollout/rule.js';
 import type { StageMapRow } from '../core/stage-map.js';
-import { admit } from './access.js';
+import { admit, type Access } from './access.js';
 import { changeRollout, readReport } from './migration.js';
 import type { RolloutForm } from './views/migration.js';
 import { page } from './views/page.js';
@@ -25,10 +24,9 @@ export interface Inspected {
   stageMap(): Promise<StageMapRow[]>;
 }
 
-export interface Inspector {
+export interface Inspector extends Access {
   readonly host: Inspected;
   readonly prefix: Prefix;
-  readonly policy: Authorize | undefined;
   readonly allowRolloutChanges: boolean;
   /** The newest first. */
   readonly history: PastRequest[];
@@ -59,7 +57,7 @@ export async function serveInspector(context: Context, inspector: Inspector): Pr
   const { response, target, method } = context;
   context.completeRequest();
   for (const [name, value] of Object.entries(HEADERS)) response.header(name, value);
-  if (!(await admit(context, inspector.policy))) return;
+  if (!(await admit(context, inspector))) return;
   const path = below(target.path.decoded, inspector.prefix).toLowerCase().replace(/\/$/, '');
   const answer = ANSWERS.get(`${method === 'HEAD' ? 'GET' : method} ${path}`);
   if (answer) await answer(context, inspector);

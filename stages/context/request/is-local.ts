@@ -14,11 +14,21 @@ const OF_A_PROXY = /^(?:forwarded|via|x-real-ip|x-forwarded-.*)$/;
  * Whether the client is on this machine. A proxy here makes every client look so, and applications unlock
  * diagnostics with this answer, so a request that came through one is local only if every hop is known to be.
  */
-export function isLocal({ connection, incoming, origin }: Caller): boolean {
-  const isHere = (address = ''): boolean =>
-    LOOPBACK.test(address) || (address !== '' && address === connection.localAddress);
-  if (!isHere(connection.remoteAddress) || !isHere(origin.address)) return false;
-  if (!origin.isForwarded) return !Object.keys(incoming.headers).some((name) => OF_A_PROXY.test(name));
+export function isLocal(caller: Caller): boolean {
+  const { connection, incoming, origin } = caller;
+  if (!origin.isForwarded) return looksLocal(caller) && isHere(connection, origin.address);
   const hops = String(incoming.headers['x-forwarded-for'] ?? '').split(',');
-  return hops.every((hop) => isHere(hop.trim()));
+  return [connection.remoteAddress, origin.address, ...hops].every((hop) => isHere(connection, hop?.trim()));
+}
+
+/** Whether the peer is on this machine and shows no sign of being a proxy, which one that adds no header does too. */
+export function looksLocal({ connection, incoming }: Caller): boolean {
+  return (
+    isHere(connection, connection.remoteAddress) &&
+    !Object.keys(incoming.headers).some((name) => OF_A_PROXY.test(name))
+  );
+}
+
+function isHere({ localAddress }: Connection, address = ''): boolean {
+  return LOOPBACK.test(address) || (address !== '' && address === localAddress);
 }
