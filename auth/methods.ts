@@ -49,9 +49,13 @@ export function authMethods(auth: Auth): AuthMethods {
       return this;
     },
     addAccessRules(path, rules, options = {}) {
-      checkOptions('addAccessRules', options, ['skipFallback']);
+      checkOptions('addAccessRules', options, ['skipFallback', 'alias']);
       const prefix = parseGuardPath(path, 'addAccessRules');
       auth.addPath({ kind: 'rules', prefix, rules: compileRules(path, rules, options) });
+      if (options.alias) {
+        const { path: address, isExact } = options.alias;
+        auth.addPath({ kind: 'alias', prefix: parseGuardPath(address, 'An alias'), of: prefix, isExact });
+      }
       return this;
     },
   };

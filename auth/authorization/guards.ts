@@ -17,12 +17,13 @@ export type PathEntry = { readonly prefix: Prefix } & (
   | { readonly kind: 'policy'; readonly policy: Authorize }
   | { readonly kind: 'open' }
   | { readonly kind: 'rules'; readonly rules: readonly Rule[] }
+  | { readonly kind: 'alias'; readonly of: Prefix; readonly isExact: boolean }
 );
 
 /** Everything that one request must pass. */
 export interface Demands {
   readonly guards: Guard[];
-  /** One for each variant of the path that has rules. */
+  /** The rules of each variant of the path, and of what it is an alias of. */
   readonly ruleSets: RuleSet[];
   /** What the route says about antiforgery. */
   readonly antiforgery: boolean | undefined;
@@ -87,6 +88,8 @@ export class Guards {
       const { location, isExact } = locate(this.#root, path);
       if (isExact && location.isLoginPage) continue;
       if (location.ruleSet) demands.ruleSets.push(location.ruleSet);
+      for (const { ruleSet, isLoginPage } of location.originals(isExact))
+        if (ruleSet && !isLoginPage) demands.ruleSets.push(ruleSet);
       const openDepth = opens && isUnder(path, opens) ? opens.segments : -1;
       for (const guard of location.guards)
         if (guard.depth > openDepth && !guards.includes(guard)) guards.push(guard);
@@ -100,8 +103,9 @@ export class Guards {
   overMount(prefix: Prefix): string | undefined {
     this.#mounts.push(prefix);
     const { location, isExact } = locate(this.#root, prefix.decoded);
-    for (const { guards, rules } of [location, ...(isExact ? location.descendants() : [])]) {
-      const name = guards[0]?.name ?? firstDenial(rules)?.name;
+    for (const each of [location, ...(isExact ? location.descendants() : [])]) {
+      const denials = [each, ...each.originals(isExact)].map(({ rules }) => firstDenial(rules));
+      const name = each.guards[0]?.name ?? denials.find(Boolean)?.name;
       if (name !== undefined) return name;
     }
     return location.isOpen ? undefined : this.#fallback?.name;
@@ -111,6 +115,8 @@ export class Guards {
     const location = this.#root.at(entry.prefix);
     if (entry.kind === 'open') location.isOpen = true;
     else if (entry.kind === 'rules') location.rules.push(...entry.rules);
+    else if (entry.kind === 'alias')
+      (entry.isExact ? location.exactAliasOf : location.aliasOf).push(this.#root.at(entry.of));
     else {
       const guard = this.#policies.compile(`authorize(${entry.prefix.decoded || '/'})`, entry.policy);
       location.guards.push({ ...guard, depth: location.depth });

@@ -24,10 +24,14 @@ export function parseGuardPath(path: string, owner: string): Prefix {
 /** One path in a tree of segments, so that a look-up costs the same however many paths are guarded. */
 export class Location {
   readonly children = new Map<string, Location>();
-  /** After `inherit`, these three include what comes down from shorter paths. The nearest rules are first. */
+  /** After `inherit`, these four include what comes down from shorter paths. The nearest rules are first. */
   guards: PathGuard[] = [];
   rules: Rule[] = [];
+  /** The locations that this path, and each below it, is another address for. */
+  aliasOf: Location[] = [];
   isOpen = false;
+  /** As `aliasOf`, for this very path. */
+  readonly exactAliasOf: Location[] = [];
   isLoginPage = false;
   /** After `inherit`, the index of `rules`, if there are any. */
   ruleSet: RuleSet | undefined;
@@ -46,10 +50,10 @@ export class Location {
   /** `at`, for after `inherit`: a new location has what its parent has. */
   atInherited(prefix: Prefix): Location {
     return segmentsOf(prefix.key).reduce<Location>((parent, segment) => {
-      const { guards, rules, isOpen, ruleSet } = parent;
+      const { guards, rules, aliasOf, isOpen, ruleSet } = parent;
       const child =
         parent.children.get(segment) ??
-        Object.assign(new Location(parent.depth + 1), { guards, rules, isOpen, ruleSet });
+        Object.assign(new Location(parent.depth + 1), { guards, rules, aliasOf, isOpen, ruleSet });
       parent.children.set(segment, child);
       return child;
     }, this);
@@ -63,8 +67,14 @@ export class Location {
       child.isOpen ||= this.isOpen;
       if (child.rules.length === 0) child.ruleSet = this.ruleSet;
       child.rules.push(...this.rules);
+      child.aliasOf.push(...this.aliasOf);
       child.inherit();
     }
+  }
+
+  /** The other locations whose rules hold for this very path, or for one below it. */
+  originals(isExact: boolean): readonly Location[] {
+    return isExact && this.exactAliasOf.length > 0 ? [...this.aliasOf, ...this.exactAliasOf] : this.aliasOf;
   }
 
   *descendants(): Generator<Location> {

@@ -15,6 +15,15 @@ export interface AccessRule {
 export interface AccessRuleOptions {
   /** The rules guard only what Node serves, because the old app applies them to the rest itself. */
   skipFallback?: boolean;
+  /** @internal */
+  alias?: PathAlias;
+}
+
+/** Another address for a path. A request to it must pass that path's rules as well as its own. */
+export interface PathAlias {
+  readonly path: string;
+  /** It does not cover the paths below it. */
+  readonly isExact: boolean;
 }
 
 export interface Rule {

@@ -9,6 +9,7 @@ import { after } from '../../../stages/base/awaitable.js';
 import { badOption, checkOptions } from '../../../stages/base/options.js';
 import { rolesIn } from './access.js';
 import { webConfigError } from './findings.js';
+import { pageAliases } from './page-aliases.js';
 import type { FormsSettings, WebConfig } from './settings.js';
 import { isElsewhere } from './sign-in.js';
 
@@ -50,6 +51,7 @@ export function applyWebConfig(
 
   for (const { path, rules } of settings.authorization)
     host.addAccessRules(path, rules, { skipFallback: true });
+  for (const { page, alias } of pageAliases(settings)) host.addAccessRules(page, [], { alias });
 }
 
 function schemeOptions(settings: WebConfig, options: ApplyWebConfigOptions): CookieSchemeOptions {

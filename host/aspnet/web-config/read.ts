@@ -3,6 +3,7 @@ import { suggest } from '../../../stages/base/suggest.js';
 import { readAccess } from './access.js';
 import { findConfigFiles, locateRoot } from './files.js';
 import { formatPlace, reportInto, webConfigError, type Finding, type Report } from './findings.js';
+import { readPages } from './page-aliases.js';
 import { SECTIONS, readSections, type Section } from './sections.js';
 import type { WebConfig } from './settings.js';
 import { readSignIn, rootSection } from './sign-in.js';
@@ -52,6 +53,7 @@ export async function inspectWebConfig(
     file,
     ...readSignIn(file, sections, report),
     authorization: readAccess(sections, report),
+    ...readPages(sections),
   };
   if (settings.forms && !rootSection(sections, SECTIONS.machineKey) && !isSkipped(SECTIONS.machineKey)) {
     report(

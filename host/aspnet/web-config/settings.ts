@@ -16,6 +16,19 @@ export interface WebConfig {
   forms: FormsSettings | undefined;
   /** For each path, the nearest file's rules come first. */
   authorization: PathRules[];
+  /** One for each `<defaultDocument>`, parents first. */
+  defaultDocuments?: DefaultDocuments[];
+  /** The extensions that `<handlers>` and `<httpHandlers>` map, in lower case with no dot. */
+  handlerExtensions?: string[];
+}
+
+/** The default documents of a folder and those below it, with what it inherits. Text is in lower case. */
+export interface DefaultDocuments {
+  /** Empty for the application's root. */
+  path: string;
+  enabled: boolean;
+  /** Nothing when the section could not be read, so that any file may be one. */
+  names: string[] | undefined;
 }
 
 /** The attributes of `<forms>`, with the defaults of ASP.NET and of `<httpCookies>` filled in. */
