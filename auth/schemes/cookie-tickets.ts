@@ -158,7 +158,13 @@ export class CookieTickets {
       context.log.warn(`${this.#scheme} did not renew a ticket. ${lines}`);
       return old;
     }
-    if (key && !(await this.#store?.renew(key, ticket))) return REVOKED;
+    try {
+      if (key && !(await this.#store?.renew(key, ticket))) return REVOKED;
+    } catch (error) {
+      // The store has just vouched for the old ticket, and a full one can still be read.
+      context.log.warn({ err: error }, `${this.#scheme} did not renew a ticket. Its store failed.`);
+      return old;
+    }
     this.#sendUnlessSet(context, lines);
     return ticket;
   }

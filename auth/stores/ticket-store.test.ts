@@ -144,7 +144,6 @@ test('a handler that catches a failed write gives its own answer', async () => {
 
 test.each([
   ['get', '/me'],
-  ['renew', '/me'],
   ['remove', '/logout'],
 ])('a store whose %s fails gives 503, never an anonymous caller', async (method, url) => {
   const store = memoryTicketStore();
@@ -153,6 +152,15 @@ test.each([
   host.advance(15 * MINUTE);
   store[method] = down;
   expect((await host.inject({ url, headers: { cookie } })).statusCode).toBe(503);
+});
+
+test('a store that cannot renew still knows its user, whose cookie stays as it was', async () => {
+  const host = site({ ...memoryTicketStore(), renew: down });
+  const cookie = await signIn(host);
+  host.advance(15 * MINUTE);
+  const reply = await host.inject({ url: '/me', headers: { cookie } });
+  expect([reply.json(), setCookies(reply)]).toEqual([{ name: 'clerk' }, []]);
+  expect(host.logs).toContainEqual(expect.objectContaining({ msg: expect.stringMatching(/did not renew/) }));
 });
 
 test('a sign-out that follows a sign-in in one request wins, awaited or not', async () => {

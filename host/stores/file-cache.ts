@@ -59,9 +59,11 @@ export function fileCacheStore(path: string, options: { maxSize?: number } = {})
       await createAtomically(folder.pathOf(key), async (draft) => {
         await writePrivateFile(draft, entry);
         await utimes(draft, new Date(expires), new Date(expires));
+      }).finally(() => {
+        // Also after a failure, since expired entries may be what fills the disk.
+        written += Math.max(entry.length, BLOCK);
+        sweepIfDue();
       });
-      written += Math.max(entry.length, BLOCK);
-      sweepIfDue();
     },
     delete: async (key) => rm(folder.pathOf(key), { force: true }),
   };

@@ -1,14 +1,24 @@
+import { rm } from 'node:fs/promises';
 import { silentLogger } from '../../stages/base/logger.js';
 import type { SessionStore, StoredSession } from '../../stages/session/store.js';
-import { StoreFolder } from './folder.js';
-import { changeVersioned, readVersioned } from './versioned-file.js';
+import { StoreFolder, removeIfAbandoned } from './folder.js';
+import { DamagedFileError, changeVersioned, readVersioned } from './versioned-file.js';
 
 /** Sessions in a private folder, which processes on one machine may share. Each is its expiry, a line break and its entry. */
 export function fileSessionStore(path: string): SessionStore {
   const folder = new StoreFolder('fileSessionStore', path);
   let log = silentLogger;
-  const get = async (id: string): Promise<StoredSession | undefined> =>
-    parse(await readVersioned(folder.pathOf(id)));
+
+  async function get(id: string): Promise<StoredSession | undefined> {
+    try {
+      return parse(await readVersioned(folder.pathOf(id)));
+    } catch (error) {
+      if (!(error instanceof DamagedFileError)) throw error;
+      log.warn({ err: error }, 'A damaged session is being removed.');
+      await rm(folder.pathOf(id), { recursive: true, force: true });
+      return undefined;
+    }
+  }
 
   return {
     start(setup) {
@@ -24,11 +34,14 @@ export function fileSessionStore(path: string): SessionStore {
     async expired(now) {
       const ids = [];
       for (const id of await folder.keys()) {
-        // One damaged session must not keep the others from ending.
-        const stored = await get(id).catch((error: unknown) =>
-          log.warn({ err: error }, 'A session cannot be read.'),
-        );
-        if (stored && stored.expires <= now) ids.push(id);
+        try {
+          const stored = await get(id);
+          if (!stored) await removeIfAbandoned(folder.pathOf(id));
+          else if (stored.expires <= now) ids.push(id);
+        } catch (error) {
+          // One such session must not keep the others from ending.
+          log.warn({ err: error }, 'A session cannot be read.');
+        }
       }
       return ids;
     },

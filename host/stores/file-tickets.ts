@@ -1,11 +1,16 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { mkdir, readFile, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { TicketStore } from '../../auth/stores/ticket-store.js';
 import type { Clock } from '../../stages/base/clock.js';
-import { createAtomically, unlessMissing, writePrivateFile } from '../../stages/base/file-system.js';
+import {
+  createAtomically,
+  draftBeside,
+  unlessMissing,
+  writePrivateFile,
+} from '../../stages/base/file-system.js';
 import { silentLogger } from '../../stages/base/logger.js';
-import { StoreFolder } from './folder.js';
+import { StoreFolder, removeIfAbandoned } from './folder.js';
 
 const SWEEP_INTERVAL = 60 * 60_000;
 const FILE = 'ticket';
@@ -24,8 +29,15 @@ export function fileTicketStore(path: string): TicketStore {
   async function sweep(now: number): Promise<void> {
     for (const folder of (await root.keys()).map((name) => root.pathOf(name))) {
       const stored = await read(folder);
-      if (stored && stored.expires <= now) await discard(folder);
+      if (!stored) await removeIfAbandoned(folder);
+      else if (stored.expires <= now) await discard(folder);
     }
+  }
+
+  function sweepIfDue(): void {
+    if (Math.abs(clock() - sweptAt) < SWEEP_INTERVAL) return;
+    sweptAt = clock();
+    sweep(sweptAt).catch((error: unknown) => log.warn({ err: error }, 'Expired tickets were not removed.'));
   }
 
   return {
@@ -34,11 +46,16 @@ export function fileTicketStore(path: string): TicketStore {
       await root.prepare();
     },
     async add(key, entry, expires) {
-      await mkdir(folderOf(key), { recursive: true, mode: 0o700 });
-      await write(folderOf(key), entry, expires);
-      if (Math.abs(clock() - sweptAt) < SWEEP_INTERVAL) return;
-      sweptAt = clock();
-      sweep(sweptAt).catch((error: unknown) => log.warn({ err: error }, 'Expired tickets were not removed.'));
+      try {
+        await mkdir(folderOf(key), { recursive: true, mode: 0o700 });
+        await write(folderOf(key), entry, expires);
+      } catch (error) {
+        await discard(folderOf(key));
+        throw error;
+      } finally {
+        // Also after a failure, since expired tickets may be what fills the disk.
+        sweepIfDue();
+      }
     },
     get: async (key) => (await read(folderOf(key)))?.entry,
     renew: async (key, entry, expires) =>
@@ -51,7 +68,7 @@ async function read(folder: string): Promise<{ entry: string; expires: number } 
   const text = await unlessMissing(readFile(join(folder, FILE), 'utf8'));
   if (text === undefined) return undefined;
   const end = text.indexOf('\n');
-  return { expires: Number(text.slice(0, end)), entry: text.slice(end + 1) };
+  return { expires: Number(text.slice(0, end)) || 0, entry: text.slice(end + 1) };
 }
 
 function write(folder: string, entry: string, expires: number): Promise<void> {
@@ -59,7 +76,7 @@ function write(folder: string, entry: string, expires: number): Promise<void> {
 }
 
 async function discard(folder: string): Promise<void> {
-  const aside = `${folder}.${randomUUID()}.removed`;
+  const aside = draftBeside(folder);
   await unlessMissing(rename(folder, aside));
   await rm(aside, { recursive: true, force: true, maxRetries: 3 });
 }

@@ -20,11 +20,8 @@ export class StoreFolder {
   /** Creates the folder, and removes the drafts that a crash left in it. */
   async prepare(): Promise<void> {
     await mkdir(this.path, { recursive: true, mode: 0o700 });
-    for (const name of (await readdir(this.path)).filter((each) => DRAFT.test(each))) {
-      const draft = join(this.path, name);
-      const stats = await unlessMissing(stat(draft));
-      if (stats && Date.now() - stats.mtimeMs > DRAFT_LIFE) await rm(draft, { recursive: true, force: true });
-    }
+    for (const name of await readdir(this.path))
+      if (DRAFT.test(name)) await removeIfAbandoned(join(this.path, name));
   }
 
   pathOf(key: string): string {
@@ -35,4 +32,10 @@ export class StoreFolder {
   async keys(): Promise<string[]> {
     return ((await unlessMissing(readdir(this.path))) ?? []).filter((name) => KEY.test(name));
   }
+}
+
+/** Removes an incomplete file or folder, unless it is so recent that another process may be working on it. */
+export async function removeIfAbandoned(path: string): Promise<void> {
+  const stats = await unlessMissing(stat(path));
+  if (stats && Date.now() - stats.mtimeMs > DRAFT_LIFE) await rm(path, { recursive: true, force: true });
 }

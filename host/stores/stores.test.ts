@@ -1,4 +1,4 @@
-import { mkdtempSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -98,4 +98,33 @@ test('a key cannot name a file outside the folder', async () => {
   await expect(fileCacheStore(newFolder()).get('../x')).rejects.toThrow(/not a key/);
   await expect(fileSessionStore(newFolder()).get('../x')).rejects.toThrow(/not a key/);
   expect(() => fileRolloutStore(undefined)).toThrow(/path of a folder/);
+});
+
+test.each([
+  ['has lost its data', (folder, data) => rmSync(join(folder, data))],
+  ['is a file', (folder) => (rmSync(folder, { recursive: true }), writeFileSync(folder, ''))],
+  [
+    'has a folder for its data',
+    (folder, data) => (rmSync(join(folder, data)), mkdirSync(join(folder, data))),
+  ],
+])('a session folder that %s is removed, and its owner starts afresh', async (_, damage) => {
+  const folder = newFolder();
+  const visit = browser(sessionHost({ store: fileSessionStore(folder) }));
+  await visit('/count');
+  const [id] = readdirSync(folder);
+  damage(
+    join(folder, id),
+    readdirSync(join(folder, id)).find((name) => name.endsWith('.data')),
+  );
+  expect([(await visit('/count')).body, readdirSync(folder).includes(id)]).toEqual(['1', false]);
+});
+
+test('a session folder that a crash left half removed goes once it is old', async () => {
+  const folder = newFolder();
+  for (const [name, time] of Object.entries({ a: new Date(0), b: new Date() })) {
+    mkdirSync(join(folder, name.repeat(64)), { recursive: true });
+    utimesSync(join(folder, name.repeat(64)), time, time);
+  }
+  await fileSessionStore(folder).expired(0);
+  expect(readdirSync(folder)).toEqual(['b'.repeat(64)]);
 });

@@ -14,6 +14,13 @@ const MOST_TRIES = 1000;
 /** Returns the new text, `undefined` to remove the file, or `false` to leave it. It may be called again. */
 export type Change = (text: string | undefined) => string | undefined | false;
 
+/** Something other than a writer has changed the folder, and its text is lost. */
+export class DamagedFileError extends Error {
+  constructor(path: string) {
+    super(`${path} is damaged. Remove it.`);
+  }
+}
+
 export async function readVersioned(path: string): Promise<string | undefined> {
   return (await readRevision(path))?.text;
 }
@@ -31,12 +38,21 @@ export async function changeVersioned(path: string, change: Change): Promise<boo
 }
 
 async function readRevision(path: string): Promise<{ base: string; text: string } | undefined> {
-  for (let tries = 0; tries < MOST_TRIES; tries++) {
-    const head = (await unlessMissing(readdir(path)))?.find((name) => name.endsWith(HEAD));
-    if (!head) return undefined;
-    const base = join(path, head.slice(0, -HEAD.length));
-    const text = await unlessMissing(readFile(`${base}.data`, 'utf8'));
-    if (text !== undefined) return { base, text };
+  let lacksData: string | undefined;
+  try {
+    for (let tries = 0; tries < MOST_TRIES; tries++) {
+      const head = (await unlessMissing(readdir(path)))?.find((name) => name.endsWith(HEAD));
+      if (!head) return undefined;
+      // A writer moves the head before it removes the data.
+      if (head === lacksData) throw new DamagedFileError(path);
+      const base = join(path, head.slice(0, -HEAD.length));
+      const text = await unlessMissing(readFile(`${base}.data`, 'utf8'));
+      if (text !== undefined) return { base, text };
+      lacksData = head;
+    }
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    throw code === 'ENOTDIR' || code === 'EISDIR' ? new DamagedFileError(path) : error;
   }
   throw stuck(path);
 }
@@ -65,8 +81,12 @@ async function replace(path: string, base: string, text: string | undefined): Pr
     return true;
   }
   const next = join(path, randomUUID());
-  const hasWon = await succeeds(writeData(next, text).then(() => rename(base + HEAD, next + HEAD)));
-  await rm(`${hasWon ? base : next}.data`, { force: true });
+  let hasWon = false;
+  try {
+    hasWon = await succeeds(writeData(next, text).then(() => rename(base + HEAD, next + HEAD)));
+  } finally {
+    await rm(`${hasWon ? base : next}.data`, { force: true });
+  }
   return hasWon;
 }
 

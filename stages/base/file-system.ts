@@ -17,9 +17,14 @@ export function writePrivateFile(path: string, data: string | Buffer): Promise<v
   return writeFile(path, data, { mode: 0o600, flush: true });
 }
 
+/** A temporary name, of the kind that a store clears away after a crash. */
+export function draftBeside(path: string): string {
+  return join(dirname(path), `${randomUUID()}.tmp`);
+}
+
 /** Has `fill` make a file or folder under a temporary name, then renames it, so readers see all of it or none. */
 export async function createAtomically(path: string, fill: (draft: string) => Promise<void>): Promise<void> {
-  const draft = join(dirname(path), `${randomUUID()}.tmp`);
+  const draft = draftBeside(path);
   try {
     await fill(draft);
     await rename(draft, path);

@@ -1,3 +1,5 @@
+import type { Clock } from './clock.js';
+
 interface LogMethod {
   (message: string): void;
   (fields: object, message?: string): void;
@@ -21,3 +23,18 @@ export const silentLogger: Logger = {
   error: ignore,
   child: () => silentLogger,
 };
+
+const WARNING_INTERVAL = 60_000;
+
+/** For a failure that every request may meet: it is logged once a minute. */
+export function occasionalWarning(
+  settings: { readonly clock: Clock; readonly logger: Logger },
+  message: string,
+): (error: unknown) => undefined {
+  let warnedAt = -Infinity;
+  return (error) => {
+    if (Math.abs(settings.clock() - warnedAt) < WARNING_INTERVAL) return;
+    warnedAt = settings.clock();
+    settings.logger.warn({ err: error }, message);
+  };
+}

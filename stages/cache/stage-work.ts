@@ -1,4 +1,5 @@
 import { after, catching, type Awaitable } from '../base/awaitable.js';
+import { occasionalWarning } from '../base/logger.js';
 import type { Context } from '../context/context.js';
 import type { CachePolicy } from '../context/route-settings.js';
 import type { Settings } from '../context/runtime.js';
@@ -25,7 +26,6 @@ type Flight = Promise<boolean>;
 
 // A request waits for the URL's first fill, for its own variant's, and once more if a leader leaves.
 const MOST_WAITS = 3;
-const COMPLAINT_INTERVAL = 60_000;
 
 /** The cache's work in the stages. A hit takes the handler's place, so middleware runs as it does on a miss. */
 export class OutputCache {
@@ -34,12 +34,16 @@ export class OutputCache {
   readonly #bounds: { readonly maxEntrySize: number; readonly waitTimeout: number };
   readonly #lookups = new WeakMap<Context, Lookup>();
   readonly #flights = new Map<string, Flight>();
-  #complainedAt = -Infinity;
+  readonly #warnOfBypass: (error: unknown) => undefined;
 
   constructor(store: CacheStore, settings: Settings, bounds: { maxEntrySize: number; waitTimeout: number }) {
     this.#store = new TaggedStore(store, settings.clock);
     this.#settings = settings;
     this.#bounds = bounds;
+    this.#warnOfBypass = occasionalWarning(
+      settings,
+      'The cache store failed, so the output cache is bypassed.',
+    );
   }
 
   /** ResolveCache. */
@@ -135,13 +139,7 @@ export class OutputCache {
   }
 
   #orBypass<T>(call: () => Awaitable<T>): Awaitable<T | undefined> {
-    const bypass = (error: unknown): undefined => {
-      const { clock, logger } = this.#settings;
-      if (Math.abs(clock() - this.#complainedAt) < COMPLAINT_INTERVAL) return;
-      this.#complainedAt = clock();
-      logger.warn({ err: error }, 'The cache store failed, so the output cache is bypassed.');
-    };
-    return catching(call, bypass);
+    return catching(call, this.#warnOfBypass);
   }
 }
 

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { Awaitable } from '../base/awaitable.js';
 import type { Clock } from '../base/clock.js';
+import { fitToHeap } from '../base/heap.js';
 import type { Logger } from '../base/logger.js';
 import { checkAmount, checkOptions } from '../base/options.js';
 
@@ -18,10 +19,10 @@ export interface CacheStore {
 // The key, the buffer object and the list node, so that tiny entries are bounded too.
 const OVERHEAD = 400;
 
-/** Holds at most `maxSize` bytes (default 64 MiB), dropping what was used least recently. */
+/** Holds at most `maxSize` bytes (default 64 MiB, or an eighth of the heap if that is less). The least recently used go first. */
 export function memoryCacheStore(options: { maxSize?: number } = {}): CacheStore {
   checkOptions('memoryCacheStore', options, ['maxSize']);
-  const { maxSize = 64 * 1024 * 1024 } = options;
+  const { maxSize = fitToHeap(64 * 1024 * 1024) } = options;
   checkAmount("memoryCacheStore's maxSize", maxSize, 'bytes');
   const entries = new LRUCache<string, Buffer>({
     maxSize,

@@ -1,3 +1,4 @@
+import { isPlainObject } from '../base/plain-object.js';
 import { ClaimTypes, type Principal } from '../context/request/principal.js';
 
 /** The user whom a session belongs to. */
@@ -21,11 +22,35 @@ export function writeRecord({ owner, lock, values }: SessionRecord): string {
   return `${VERSION}\n${JSON.stringify({ owner, lock })}\n${values}`;
 }
 
-/** Nothing for an entry of another release's format. */
+/** Nothing for an entry that is damaged, or of another release's format. */
 export function readRecord(entry: string): SessionRecord | undefined {
-  const [version, head = '', values] = entry.split('\n');
-  if (version !== VERSION || values === undefined) return undefined;
-  return { ...(JSON.parse(head) as SessionRecord), values };
+  const [version, head = '', values = '', ...rest] = entry.split('\n');
+  if (version !== VERSION || rest.length > 0) return undefined;
+  const fields = parseObject(head);
+  if (!fields || !parseObject(values)) return undefined;
+  const { owner, lock } = fields;
+  return (owner === undefined || isOwner(owner)) && (lock === undefined || isLock(lock))
+    ? { owner, lock, values }
+    : undefined;
+}
+
+function parseObject(text: string): Record<string, unknown> | undefined {
+  try {
+    const value: unknown = JSON.parse(text);
+    return isPlainObject(value) ? (value as Record<string, unknown>) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function isOwner(value: unknown): value is Owner {
+  return (
+    isPlainObject(value) && Object.values(value).every((each) => typeof each === 'string' || each === null)
+  );
+}
+
+function isLock(value: unknown): value is SessionRecord['lock'] {
+  return isPlainObject(value) && 'until' in value && Number.isFinite(value.until);
 }
 
 export function ownerOf(user: Principal): Owner | undefined {

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Awaitable } from '../base/awaitable.js';
 import { HttpError } from '../base/errors.js';
+import { occasionalWarning } from '../base/logger.js';
 import type { Settings } from '../context/runtime.js';
 import { readRecord, writeRecord, type SessionRecord } from './entry.js';
 import { BUSY, LockQueue } from './lock-queue.js';
@@ -29,11 +30,16 @@ export class LockingStore {
   readonly #settings: Settings;
   readonly #timing: Timing;
   readonly #queues = new Map<string, LockQueue>();
+  readonly #warnOfTouch: (error: unknown) => undefined;
 
   constructor(store: SessionStore, settings: Settings, timing: Timing) {
     this.#store = store;
     this.#settings = settings;
     this.#timing = timing;
+    this.#warnOfTouch = occasionalWarning(
+      settings,
+      'The session store failed, so reading does not prolong a session.',
+    );
   }
 
   /** What was last saved, whether or not a writer holds the lock. */
@@ -42,14 +48,18 @@ export class LockingStore {
     if (!stored || stored.expires <= this.#settings.clock()) return undefined;
     const record = readRecord(stored.entry);
     if (record) return { ...stored, id, record };
-    this.#settings.logger.warn({ session: id }, 'A session has a format that this release cannot read.');
+    this.#settings.logger.warn(
+      { session: id },
+      'A session is damaged, or has a format that this release cannot read. It is treated as absent.',
+    );
     return undefined;
   }
 
-  /** If the swap fails, a writer has just prolonged the session anyway. */
+  /** If the swap is lost, a writer has just prolonged the session anyway. A full store must not fail the read. */
   async touch({ id, entry, expires }: Snapshot): Promise<void> {
     const next = this.#settings.clock() + this.#timing.timeout;
-    if (next - expires >= TOUCH_INTERVAL) await this.#swap(id, entry, { entry, expires: next });
+    if (next - expires >= TOUCH_INTERVAL)
+      await this.#swap(id, entry, { entry, expires: next }).catch(this.#warnOfTouch);
   }
 
   /** Waits for the lock. Gives nothing if there is no such session, or if `isWanted` refuses it. */

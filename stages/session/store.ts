@@ -1,5 +1,6 @@
 import type { Awaitable } from '../base/awaitable.js';
 import type { Clock } from '../base/clock.js';
+import { fitToHeap, heapLimit } from '../base/heap.js';
 import type { Logger } from '../base/logger.js';
 import { checkAmount, checkOptions } from '../base/options.js';
 
@@ -27,11 +28,16 @@ export interface SessionStore {
 }
 
 const OVERHEAD = 200;
+// Those who have a session can go on using it when new ones are refused.
+const ROOM_TO_GROW = 1.5;
 
-/** Sessions that last as long as the process. None is evicted: past `maxSize` (default 256 MiB), new ones are refused. */
+/**
+ * Sessions that last as long as the process. None is evicted: past `maxSize` (default 256 MiB, or an eighth of the
+ * heap if that is less) new ones are refused, and at half as much again the others stop growing.
+ */
 export function memorySessionStore(options: { maxSize?: number } = {}): SessionStore {
   checkOptions('memorySessionStore', options, ['maxSize']);
-  const { maxSize = 256 * 1024 * 1024 } = options;
+  const { maxSize = fitToHeap(256 * 1024 * 1024) } = options;
   checkAmount("memorySessionStore's maxSize", maxSize, 'bytes');
   const sessions = new Map<string, StoredSession>();
   const sizeOf = (session?: StoredSession): number =>
@@ -39,19 +45,30 @@ export function memorySessionStore(options: { maxSize?: number } = {}): SessionS
   let size = 0;
 
   return {
+    start({ log }) {
+      if (maxSize * ROOM_TO_GROW < heapLimit()) return;
+      log.warn(
+        "memorySessionStore's maxSize does not fit in the heap, so sessions can end the process. Lower it, or raise --max-old-space-size.",
+      );
+    },
     get: (id) => sessions.get(id),
     swap(id, expected, next) {
       const current = sessions.get(id);
       if (current?.entry !== expected) return false;
-      if (!current && size + sizeOf(next) > maxSize)
+      const growth = sizeOf(next) - sizeOf(current);
+      if (growth > 0 && size + growth > (current ? ROOM_TO_GROW * maxSize : maxSize))
         throw new Error(
           `The sessions in memory have reached memorySessionStore's maxSize, ${maxSize} bytes.`,
         );
-      size += sizeOf(next) - sizeOf(current);
+      size += growth;
       if (next) sessions.set(id, next);
       else sessions.delete(id);
       return true;
     },
-    expired: (now) => [...sessions].flatMap(([id, { expires }]) => (expires <= now ? id : [])),
+    expired(now) {
+      const ids = [];
+      for (const [id, { expires }] of sessions) if (expires <= now) ids.push(id);
+      return ids;
+    },
   };
 }

@@ -124,17 +124,20 @@ export class WritableSession implements Writer {
     const { store, onEnd } = this.#runtime;
     const held = this.#held;
     const record = values === undefined ? undefined : { owner: this.owner, values };
+    // A store that has no room for the new values may still take the old ones back, which frees the lock.
+    const giveUp = async (error: unknown): Promise<never> => {
+      if (held) await store.unlock(held, held.record).catch(() => false);
+      throw error;
+    };
     if (held && !this.#credential) {
       // A writer that changed nothing has lost nothing with its lock.
-      if (!(await store.unlock(held, record)) && values !== held.record.values) throw lockLost();
+      if (!(await store.unlock(held, record).catch(giveUp)) && values !== held.record.values)
+        throw lockLost();
       return;
     }
 
     // The new entry comes first, so that a failure between the two steps loses nothing.
-    const created = await (record && store.create(this.view.id, record))?.catch(async (error: unknown) => {
-      if (held) await store.unlock(held, held.record).catch(() => false);
-      throw error;
-    });
+    const created = await (record && store.create(this.view.id, record))?.catch(giveUp);
     if (held && !(await store.unlock(held, undefined))) {
       if (created) await store.unlock(created, undefined);
       throw lockLost();
