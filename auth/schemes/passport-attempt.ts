@@ -1,10 +1,9 @@
-import type { IncomingMessage } from 'node:http';
-import { connectView } from '../../stages/adapters/connect/view.js';
-import { isThenable } from '../../stages/base/awaitable.js';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { toError } from '../../stages/base/errors.js';
-import { isForm, mediaTypeOf } from '../../stages/context/body/content-type.js';
 import type { Context } from '../../stages/context/context.js';
-import { collectFields } from '../../stages/context/request/query.js';
+import { logError } from '../../stages/pipeline/error-reply.js';
+import { reportingRejections } from './passport-rejections.js';
+import { strategyRequest, type RequestChanges } from './passport-request.js';
 
 /** Any Passport strategy. */
 export interface PassportStrategy {
@@ -16,81 +15,82 @@ export type Attempt =
   | { readonly action: 'success'; readonly user: unknown; readonly info: unknown }
   | { readonly action: 'fail'; readonly challenge: unknown; readonly status: number | undefined }
   | { readonly action: 'redirect'; readonly url: string; readonly status: number }
-  | { readonly action: 'pass' };
+  | { readonly action: 'pass' }
+  /** It wrote a reply of its own to `req.res`, which waits for `send`. */
+  | { readonly action: 'reply'; readonly send: () => void };
 
-/** Members of `req` that one attempt sees in place of the real ones. */
-export type RequestMembers = Partial<Record<'body' | 'query' | 'session', unknown>>;
-
-export type RunStrategy = (context: Context, members: RequestMembers, options: object) => Promise<Attempt>;
+export type RunStrategy = (context: Context, changes: RequestChanges, options: object) => Promise<Attempt>;
 
 type Middleware = (req: IncomingMessage, res: object, next: (error?: unknown) => void) => void;
 
-export async function loadStrategy(strategy: PassportStrategy): Promise<RunStrategy> {
-  const passport = new (await import('passport')).default.Passport();
-  // Registered by name, Passport makes a copy for each request. Given the object, it would share one among all.
-  passport.use('strategy', catchingRejections(strategy));
+const STARTS_REPLY = new Set<unknown>(['writeHead', 'write']);
+const ENDS_REPLY = new Set<unknown>(['end', 'send', 'json', 'sendStatus', 'redirect']);
 
-  return (context, members, options) =>
+export async function loadStrategy(strategy: PassportStrategy): Promise<RunStrategy> {
+  const { Passport } = (await import('passport')).default;
+
+  return (context, changes, options) =>
     new Promise((resolve, reject) => {
+      let isOver = false;
+      const conclude = (attempt: Attempt): void => {
+        isOver = true;
+        resolve(attempt);
+      };
+      const fail = (error: unknown): void => {
+        if (isOver) logError(context, toError(error));
+        isOver = true;
+        reject(toError(error));
+      };
       const done = (error: unknown, user: unknown, info: unknown, status: number | undefined): void => {
-        if (error) reject(toError(error));
-        else resolve(user ? { action: 'success', user, info } : { action: 'fail', challenge: info, status });
+        if (error) fail(error);
+        else conclude(user ? { action: 'success', user, info } : { action: 'fail', challenge: info, status });
       };
-      // With a callback, a redirect is all that Passport writes.
-      let url = '';
-      const res = {
-        statusCode: 302,
-        setHeader(name: string, value: string): void {
-          if (name === 'Location') url = value;
-        },
-        end: (): void => resolve({ action: 'redirect', url, status: res.statusCode }),
-      };
-      const middleware = passport.authenticate(
-        'strategy',
-        { ...options, session: false },
-        done,
-      ) as Middleware;
-      middleware(viewOf(context, members), res, (error) =>
-        error ? reject(toError(error)) : resolve({ action: 'pass' }),
-      );
+
+      // Registered by name, a strategy is copied before Passport gives it this request's actions.
+      const passport = new Passport().use('strategy', reportingRejections(strategy, fail) as never);
+      const run = passport.authenticate('strategy', { ...options, session: false }, done) as Middleware;
+      const req = strategyRequest(context, changes, (res) => holding(res, () => isOver, conclude), fail);
+      run(req, redirectCatcher(conclude), (error) => (error ? fail(error) : conclude({ action: 'pass' })));
     });
 }
 
-/** What a body parser would have left in `req.body`. */
-export async function parseBody(context: Context): Promise<unknown> {
-  const parsed = (context.incoming as { body?: unknown }).body;
-  if (parsed !== undefined || !context.requestBody.isPresent) return parsed;
-  const type = mediaTypeOf(context.incoming.headers['content-type']).essence;
-  if (type === 'application/json') return context.json();
-  if (!isForm(type)) return undefined;
-  return { ...collectFields(await context.formData(), context.runtime.limits.parameters, 'form') };
-}
-
-/** `req` with the client's view of the address. What Passport adds to it stays out of the real one. */
-function viewOf(context: Context, members: RequestMembers): IncomingMessage {
-  const { req } = connectView(context);
-  const { scheme, host, connection, target } = context;
-  const own = {
-    url: target.raw,
-    query: { ...context.queryFields },
-    session: (req as { session?: unknown }).session ?? {},
-    // Strategies build their callback URL from these, and only the host knows whether a proxy is trusted.
-    headers: { ...req.headers, host, 'x-forwarded-host': host, 'x-forwarded-proto': scheme },
-    connection: derive(connection, { encrypted: scheme === 'https' }),
-    ...members,
+/** Passport's own `res`. With a callback, a redirect is all that it writes. */
+function redirectCatcher(conclude: (attempt: Attempt) => void): object {
+  let url = '';
+  const res = {
+    statusCode: 302,
+    setHeader(name: string, value: string): void {
+      if (name === 'Location') url = value;
+    },
+    end: (): void => conclude({ action: 'redirect', url, status: res.statusCode }),
   };
-  return derive(req, own);
+  return res;
 }
 
-// Passport ignores what `authenticate` returns, so an async strategy's failure would end the process.
-function catchingRejections(strategy: PassportStrategy): never {
-  function authenticate(this: { error(error: Error): void }, req: never, options: never): void {
-    const result = strategy.authenticate.call(this, req, options);
-    if (isThenable(result)) result.then(undefined, (error: unknown) => this.error(toError(error)));
-  }
-  return derive(strategy, { authenticate }) as never;
-}
-
-function derive<T extends object>(parent: T, own: object): T {
-  return Object.create(parent, Object.getOwnPropertyDescriptors(own)) as T;
+/** The strategy's `req.res`. A reply written to it ends the attempt, and is held so that a cookie can still join it. */
+function holding(
+  res: ServerResponse,
+  isOver: () => boolean,
+  conclude: (attempt: Attempt) => void,
+): ServerResponse {
+  const held: (() => unknown)[] = [];
+  const send = (): void => held.splice(0).forEach((call) => call());
+  const view: ServerResponse = new Proxy(res, {
+    set: (_, name, value) => Reflect.set(res, name, value),
+    get(_, name): unknown {
+      const member: unknown = Reflect.get(res, name);
+      if (typeof member !== 'function' || name === 'constructor') return member;
+      return (...args: unknown[]): unknown => {
+        const call = (): unknown => Reflect.apply(member, res, args);
+        if (isOver() || !(STARTS_REPLY.has(name) || ENDS_REPLY.has(name))) {
+          const result = call();
+          return result === res ? view : result;
+        }
+        held.push(call);
+        if (ENDS_REPLY.has(name)) conclude({ action: 'reply', send });
+        return name === 'write' || view;
+      };
+    },
+  });
+  return view;
 }

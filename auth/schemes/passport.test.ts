@@ -1,5 +1,8 @@
 import { createHash } from 'node:crypto';
+import { PassThrough } from 'node:stream';
+import { text } from 'node:stream/consumers';
 import { setImmediate } from 'node:timers/promises';
+import bodyParser from 'body-parser';
 import { SignJWT } from 'jose';
 import passportHttp from 'passport-http';
 import BearerStrategy from 'passport-http-bearer';
@@ -140,6 +143,133 @@ test('a default strategy leaves the body of a request with no route unread', asy
   expect((await host.inject({ method: 'POST', url: '/upload', body: { a: 1 } })).json()).toEqual({
     bodyUsed: false,
   });
+});
+
+describe('a strategy that reads req as a stream', () => {
+  const byEvents = (req) =>
+    new Promise((resolve) => {
+      let all = '';
+      req.setEncoding('utf8').on('data', (chunk) => (all += chunk));
+      req.on('end', () => resolve(all));
+    });
+  const asFetchBody = (req) =>
+    new Request('http://localhost', { method: 'POST', body: req, duplex: 'half' }).text();
+  const reading = (read) => ({
+    async authenticate(req) {
+      this.success({ id: await read(req) });
+    },
+  });
+
+  describe.each(['application/x-www-form-urlencoded', 'text/xml'])('of %s', (type) => {
+    test.each([
+      ['by iterating', text],
+      ['by events', byEvents],
+      ['through a pipe', (req) => text(req.pipe(new PassThrough()))],
+      ['as the body of a Request', asFetchBody],
+    ])('gets it %s, and leaves it for middleware and the handler', async (_, read) => {
+      const host = alone(reading(read)).use(bodyParser.text({ type }));
+      host.post('/', async (context) => [context.user.name, context.req.body, await context.text()]);
+      const reply = await host.inject({
+        method: 'POST',
+        url: '/',
+        body: 'a=1',
+        headers: { 'content-type': type },
+      });
+      expect(reply.json()).toEqual(['a=1', 'a=1', 'a=1']);
+    });
+  });
+
+  test.each([text, byEvents])('is held to the size limit (%#)', async (read) => {
+    const host = authHost({}, { limits: { bodySize: 4 } }).addScheme('Raw', passportScheme(reading(read)));
+    expect((await host.inject({ method: 'POST', url: '/me', body: 'too long' })).statusCode).toBe(413);
+  });
+
+  test.each([
+    ['throws', () => JSON.parse('{')],
+    ['rejects', () => Promise.reject(new Error('bad'))],
+  ])('fails the request when its listener %s', async (_, listener) => {
+    const host = alone({
+      authenticate: (req) => void req.resume().on('end', listener),
+    });
+    expect((await host.inject({ method: 'POST', url: '/me', body: 'a' })).statusCode).toBe(500);
+  });
+});
+
+describe('an async function of a strategy that rejects', () => {
+  const down = async () => {
+    await setImmediate();
+    throw new Error('The database is down.');
+  };
+  const basic = `Basic ${btoa('a:b')}`;
+  const digest =
+    'Digest username="a", realm="Users", nonce="n", uri="/private?username=a&password=b", response="r"';
+  const own = (authenticate) => ({ check: down, authenticate });
+
+  test.each([
+    ['passport-local', new LocalStrategy(down), basic],
+    ['Basic', new passportHttp.BasicStrategy(down), basic],
+    ['Digest', new passportHttp.DigestStrategy(down), digest],
+    ['passport-http-bearer', new BearerStrategy(down), 'Bearer a'],
+    [
+      'a key provider',
+      new passportJwt.Strategy({ secretOrKeyProvider: down, jwtFromRequest: () => 'a' }, down),
+      basic,
+    ],
+    [
+      'a chain with no catch',
+      own(function () {
+        this.check()
+          .then(this.success)
+          .finally(() => undefined);
+      }),
+      basic,
+    ],
+    [
+      'a call with no this',
+      own(function () {
+        const { check } = this;
+        check();
+      }),
+      basic,
+    ],
+  ])('fails one request: %s', async (_, strategy, authorization) => {
+    const host = alone(strategy);
+    expect(await statusOf(host, '/private?username=a&password=b', { authorization })).toBe(500);
+    expect(host.logs.filter(({ err }) => err?.message === 'The database is down.')).toHaveLength(1);
+  });
+
+  test('is left to a strategy that catches it', async () => {
+    const host = alone(
+      own(async function () {
+        try {
+          await this.check();
+        } catch {
+          await setImmediate();
+          await setImmediate();
+          this.fail();
+        }
+      }),
+    );
+    expect(await statusOf(host, '/private')).toBe(401);
+  });
+
+  test('is logged when it had already answered', async () => {
+    const host = alone(new BearerStrategy((id, done) => (done(null, { id }), down())));
+    expect(await statusOf(host, '/private', { authorization: 'Bearer a' })).toBe(200);
+    for (let turn = 0; turn < 3; turn++) await setImmediate();
+    expect(JSON.stringify(host.logs)).toContain('The database is down.');
+  });
+});
+
+test.each([
+  ['send', (res) => res.status(403).send('no')],
+  ['writeHead and end', (res) => res.writeHead(403).end('no')],
+])('a strategy that answers with %s ends the request', async (_, answer) => {
+  const seen = [];
+  const host = alone({ authenticate: (req) => void answer(req.res) });
+  host.get('/open', () => seen.push('handler')).on('EndRequest', () => seen.push('end'));
+  expect(await host.inject('/open')).toMatchObject({ statusCode: 403, body: 'no' });
+  expect(seen).toEqual(['end']);
 });
 
 describe('passport-oauth2', () => {

@@ -1,7 +1,7 @@
 import { principalFromUser } from '../../stages/adapters/connect/user.js';
 import type { Awaitable } from '../../stages/base/awaitable.js';
 import { StagehostError } from '../../stages/base/errors.js';
-import { badOption, checkOptions } from '../../stages/base/options.js';
+import { badOption, checkOptions, withoutUndefined } from '../../stages/base/options.js';
 import { failed, type AuthFailure, type AuthProperties } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
 import { Principal } from '../../stages/context/request/principal.js';
@@ -9,13 +9,8 @@ import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
 import { absoluteUrl, localUrl, parsePage, wantsHtml, type Page } from '../http/redirects.js';
 import type { Scheme, SchemeFactory, SchemeSetup } from '../registry/scheme.js';
 import { startStateCookies } from './oauth-state.js';
-import {
-  loadStrategy,
-  parseBody,
-  type Attempt,
-  type PassportStrategy,
-  type RunStrategy,
-} from './passport-attempt.js';
+import { loadStrategy, type Attempt, type PassportStrategy, type RunStrategy } from './passport-attempt.js';
+import { parseBody, withoutField, type RequestChanges } from './passport-request.js';
 
 export interface PassportSchemeOptions {
   /** What `passport.authenticate` would pass to the strategy, such as `scope`. */
@@ -41,6 +36,14 @@ interface Started {
 }
 
 const OPTIONS = ['options', 'toPrincipal', 'readBody', 'callbackPath', 'signInScheme', 'failurePath'];
+
+/** A sign-in starts from a bare GET, so that the page's own `?code=` or form cannot pass for the provider's answer. */
+const BARE_GET: RequestChanges = {
+  method: 'GET',
+  hides: () => true,
+  body: undefined,
+  bytes: Buffer.alloc(0),
+};
 
 /** Runs a Passport strategy as a scheme. It needs neither Express nor a session. */
 export function passportScheme(
@@ -86,11 +89,13 @@ function directScheme({ run, options, outcomeOf }: Started): Scheme {
       const members = (options.readBody ?? mayNeedBody(context)) ? { body: await parseBody(context) } : {};
       const attempt = await run(context, members, options.options ?? {});
       attempts.set(context, attempt);
+      if (attempt.action === 'reply') sendOwnReply(context, attempt);
       return outcomeOf(attempt, context);
     },
 
     async challenge(context) {
       const attempt = attempts.get(context) ?? (await run(context, {}, options.options ?? {}));
+      if (attempt.action === 'reply') sendOwnReply(context, attempt);
       if (attempt.action !== 'redirect') {
         applyFailure(context, attempt);
         return;
@@ -113,7 +118,7 @@ async function remoteScheme(
   const stateCookies = await startStateCookies(setup, callback);
   const optionsFor = (context: Context): object => ({
     ...(!hasOwnUrl && { callbackURL: callback.url(context) }),
-    ...options.options,
+    ...withoutUndefined(options.options),
   });
 
   function refuse(context: Context, { reason, message }: AuthFailure): void {
@@ -131,7 +136,13 @@ async function remoteScheme(
       return;
     }
 
-    const attempt = await run(context, { body, session: saved.session }, optionsFor(context));
+    // A strategy may refuse a `state` that it never sent, as openid-client's does.
+    const answer = saved.isStateAdded ? await withoutField(context, body, 'state') : { body };
+    const attempt = await run(context, { ...answer, session: saved.session }, optionsFor(context));
+    if (attempt.action === 'reply') {
+      sendOwnReply(context, attempt);
+      return;
+    }
     const outcome =
       (await outcomeOf(attempt, context)) ?? failed('incomplete', 'The provider named no user.');
     if ('failure' in outcome) {
@@ -151,9 +162,9 @@ async function remoteScheme(
     async challenge(context, given) {
       if (!mayRedirect(context)) return;
       const session = {};
-      // The page's own `?code=` or `?error=` must not pass for the provider's answer.
-      const attempt = await run(context, { session, query: {}, body: undefined }, optionsFor(context));
-      if (attempt.action !== 'redirect') {
+      const { response } = context;
+      const attempt = await run(context, { ...BARE_GET, session }, optionsFor(context));
+      if (attempt.action !== 'redirect' && attempt.action !== 'reply') {
         applyFailure(context, attempt);
         return;
       }
@@ -162,10 +173,15 @@ async function remoteScheme(
         expires: given.expires === undefined ? undefined : Number(given.expires),
         redirectUri: localUrl(context, given.redirectUri ?? returnUrlOf(context)),
       };
-      context.response.redirect(
-        await stateCookies.save(context, attempt.url, { session, properties }),
-        attempt.status,
-      );
+      if (attempt.action === 'redirect') {
+        const url = await stateCookies.saveForRedirect(context, attempt.url, { session, properties });
+        response.redirect(url, attempt.status);
+        return;
+      }
+      await stateCookies.saveForPage(context, { session, properties });
+      // The challenge began as a 401, but a page such as SAML's self-posting form is no refusal.
+      if (response.statusCode === 401) response.status(200);
+      sendOwnReply(context, attempt);
     },
   };
 }
@@ -184,6 +200,11 @@ function mayRedirect(context: Context): boolean {
 // Coming back to a handler that always challenges would start the sign-in again.
 function returnUrlOf(context: Context): string {
   return context.handlerMapping.hasExecuted ? '~/' : context.target.original;
+}
+
+function sendOwnReply(context: Context, { send }: { send: () => void }): void {
+  send();
+  if (!context.handlerMapping.hasExecuted) context.completeRequest();
 }
 
 function applyFailure({ response }: Context, attempt: Attempt): void {

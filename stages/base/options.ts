@@ -9,6 +9,11 @@ export function checkOptions(owner: string, given: object, known: readonly strin
   }
 }
 
+/** For options that are spread over defaults: one that is set to `undefined` means the default. */
+export function withoutUndefined<T extends object>(options: T | undefined): T {
+  return Object.fromEntries(Object.entries(options ?? {}).filter(([, value]) => value !== undefined)) as T;
+}
+
 /** Refuses a size or a time that is not a whole number from `least` up. */
 export function checkAmount(owner: string, value: number, unit: 'bytes' | 'milliseconds', least = 1): void {
   if (Number.isSafeInteger(value) && value >= least) return;
