@@ -1,22 +1,7 @@
-import { Plugin, type PluginContext } from '@inversifyjs/plugin';
 import type { Container, ServiceIdentifier } from 'inversify';
 
 type ServiceNode = ReturnType<Container['inspectCurrentPlan']>['root'];
 export type BindingNode = Extract<ServiceNode, { isMultiple: true }>['bindings'][number];
-export type BindingTable = PluginContext['bindingService'];
-
-/** A plugin is inversify's way to list what is bound. */
-export function openBindings(container: Container): () => BindingTable {
-  let context: PluginContext;
-  container.register(
-    class extends Plugin<Container> {
-      load(): void {
-        context = this._context;
-      }
-    },
-  );
-  return () => context.bindingService;
-}
 
 /** The bindings that would supply `id`. None if it cannot be planned, which resolving it will report. */
 export function planOf(container: Container, id: ServiceIdentifier): readonly BindingNode[] {

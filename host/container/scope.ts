@@ -1,46 +1,38 @@
 import type { Container, ServiceIdentifier } from 'inversify';
-import { isThenable } from '../../stages/base/awaitable.js';
-import { dispose } from '../../stages/base/dispose.js';
+import { isThenable, quietly } from '../../stages/base/awaitable.js';
+import { dispose, disposerOf } from '../../stages/base/dispose.js';
 import { StagehostError } from '../../stages/base/errors.js';
 import type { Context } from '../../stages/context/context.js';
 import type { RequestServices } from '../../stages/context/runtime.js';
 import { nameOf } from './graph.js';
+import { currentOwner, withinScope } from './owner.js';
 
 const UNDER_CONSTRUCTION = Symbol('under construction');
 
-// inversify resolves synchronously, so a variable can say on whose behalf. A child container for each request
-// would cost as much as the whole request.
-let resolving: RequestScope | undefined;
-
-export function resolvingScope(): RequestScope | undefined {
-  return resolving;
+/** How a scoped service is made and ended. */
+export interface ScopedSource {
+  readonly create: (context: Context) => unknown;
+  readonly preDestroy: readonly (string | symbol)[];
 }
 
 /** The scoped services of one request. */
 export class RequestScope implements RequestServices {
-  /** Whether the caller can take a promise for the service that is being resolved. */
-  mayWait = false;
   readonly #container: Container;
-  readonly #check: (id: ServiceIdentifier) => void;
   #instances: Map<ServiceIdentifier, unknown> | undefined;
 
   constructor(
     readonly context: Context,
     container: Container,
-    check: (id: ServiceIdentifier) => void,
   ) {
     this.#container = container;
-    this.#check = check;
   }
 
   get<T>(id: ServiceIdentifier<T>): T {
-    this.#check(id);
-    return within(this, false, () => this.#container.get(id));
+    return withinScope(this, false, () => this.#container.get(id));
   }
 
   async getAsync<T>(id: ServiceIdentifier<T>): Promise<T> {
-    this.#check(id);
-    return within(this, true, () => this.#container.getAsync(id));
+    return withinScope(this, true, () => this.#container.getAsync(id));
   }
 
   /** Shares what another request has already made. That request still disposes of it. */
@@ -49,7 +41,7 @@ export class RequestScope implements RequestServices {
   }
 
   /** This request's instance, made on first need and disposed after RequestCompleted. */
-  instanceOf(id: ServiceIdentifier, create: (context: Context) => unknown): unknown {
+  instanceOf(id: ServiceIdentifier, { create, preDestroy }: ScopedSource): unknown {
     const instances = (this.#instances ??= new Map<ServiceIdentifier, unknown>());
     if (this.context.state.isFinished) {
       throw new StagehostError('SH_REQUEST_OVER', `${nameOf(id)} is scoped, and its request has completed.`);
@@ -61,17 +53,18 @@ export class RequestScope implements RequestServices {
 
     instances.set(id, UNDER_CONSTRUCTION);
     try {
-      const instance = within(this, this.mayWait, () => create(this.context));
+      const instance = withinScope(this, currentOwner().mayWait, () => create(this.context));
       instances.set(id, instance);
       if (isThenable(instance)) {
         // Once it is there, `get` can have it too. A failure has reached the caller and left nothing to dispose.
         const made = Promise.resolve(instance).then(
-          (value) => (instances.set(id, value), value),
+          (value) => (instances.set(id, value), this.#disposeLater(value, preDestroy)),
           () => undefined,
         );
-        this.context.onCompleted(() => made.then(dispose));
+        void quietly(made);
+        this.context.onCompleted(() => made);
       } else {
-        this.context.onCompleted(() => dispose(instance));
+        void this.#disposeLater(instance, preDestroy);
       }
       return instance;
     } catch (error) {
@@ -79,17 +72,12 @@ export class RequestScope implements RequestServices {
       throw error;
     }
   }
-}
 
-function within<T>(scope: RequestScope, mayWait: boolean, resolve: () => T): T {
-  const outer = resolving;
-  const outerMayWait = scope.mayWait;
-  resolving = scope;
-  scope.mayWait = mayWait;
-  try {
-    return resolve();
-  } finally {
-    resolving = outer;
-    scope.mayWait = outerMayWait;
+  // Only now that it is whole, so that it goes before whatever it asked for on the way.
+  async #disposeLater(instance: unknown, preDestroy: ScopedSource['preDestroy']): Promise<void> {
+    const methods = [...new Set([disposerOf(instance), ...preDestroy])];
+    // A shadow run takes over the clean-ups of a request that has finished, and is waiting for this one.
+    if (this.context.state.isFinished) for (const name of methods) await dispose(instance, name);
+    else for (const name of methods.toReversed()) this.context.onCompleted(() => dispose(instance, name));
   }
 }

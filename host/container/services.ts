@@ -1,21 +1,25 @@
 import 'reflect-metadata';
-import { Container, type Newable, type ServiceIdentifier } from 'inversify';
+import type { Container, Newable, ServiceIdentifier } from 'inversify';
 import { StagehostError, toError } from '../../stages/base/errors.js';
 import { isClass } from '../../stages/base/functions.js';
 import { Context } from '../../stages/context/context.js';
 import type { Services } from '../../stages/pipeline/feature.js';
-import { currentContext } from './ambient.js';
 import { CaptiveCheck } from './captives.js';
-import { dependenciesOf, isSingleton, nameOf, openBindings, planOf, type BindingNode } from './graph.js';
-import { RequestScope, resolvingScope } from './scope.js';
+import { isSingleton, nameOf, planOf } from './graph.js';
+import { BindingTable, preDestroyMethods } from './internals.js';
+import { currentOwner } from './owner.js';
+import { Resolver } from './resolver.js';
+import { RequestScope, type ScopedSource } from './scope.js';
+import { Singletons, type Step } from './singletons.js';
 
 export type ScopedFactory<T> = (context: Context) => T | Promise<T>;
 
 /** The host's container, with a true per-request scope added. */
 export class HostServices implements Services {
-  readonly container = new Container();
-  readonly #bindings = openBindings(this.container);
-  readonly #captives = new CaptiveCheck(this.container, this.#bindings);
+  readonly #captives = new CaptiveCheck();
+  readonly #singletons = new Singletons(() => this.#bindings);
+  readonly #bindings: BindingTable = new BindingTable(new Resolver(this.#captives, this.#singletons));
+  readonly container: Container = this.#bindings.container;
   readonly #required = new Set<Newable>();
 
   constructor() {
@@ -23,14 +27,16 @@ export class HostServices implements Services {
   }
 
   addScoped<T>(id: ServiceIdentifier<T>, source: Newable<T> | ScopedFactory<T>): void {
-    const create =
-      source === id || isClass(source) ? this.#builderOf(source as Newable<T>) : (source as ScopedFactory<T>);
+    const scoped: ScopedSource =
+      source === id || isClass(source)
+        ? { create: this.#builderOf(source as Newable<T>), preDestroy: preDestroyMethods(source as Newable) }
+        : { create: source as ScopedFactory<T>, preDestroy: [] };
     if (this.container.isBound(id)) this.container.unbind(id);
-    this.#bindToScope(id, (scope) => scope.instanceOf(id, create));
+    this.#bindToScope(id, (scope) => scope.instanceOf(id, scoped));
   }
 
   createScope(context: Context): RequestScope {
-    return new RequestScope(context, this.container, this.#captives.check);
+    return new RequestScope(context, this.container);
   }
 
   require(type: Newable): void {
@@ -39,7 +45,6 @@ export class HostServices implements Services {
   }
 
   async getAsync<T>(id: ServiceIdentifier<T>): Promise<T> {
-    this.#captives.check(id);
     try {
       return await this.container.getAsync(id);
     } catch (cause) {
@@ -56,34 +61,17 @@ export class HostServices implements Services {
 
   /** Surfaces mistakes before the first request. */
   async verify(): Promise<void> {
-    this.#captives.checkAll();
+    const ids = new Set(this.#bindings.all().map(({ serviceIdentifier }) => serviceIdentifier));
+    this.#captives.checkPlans(this.container, ids);
     for (const type of this.#required) {
       const plan = planOf(this.container, type);
       if (plan.length === 0 || plan.some(isSingleton)) await this.getAsync(type);
     }
   }
 
-  /** The singletons that the container has built, each before those it depends on. Constants belong to their giver. */
-  builtSingletons(): unknown[] {
-    const bindings = this.#bindings();
-    const order = new Set<number>();
-    const visit = (node: BindingNode): void => {
-      if (order.has(node.id)) return;
-      dependenciesOf(node).forEach(visit);
-      order.add(node.id);
-    };
-    for (const id of [...bindings.getBoundServices()]) {
-      planOf(this.container, id).forEach(visit);
-      for (const binding of bindings.get(id) ?? []) order.add(binding.id);
-    }
-    return [...order]
-      .reverse()
-      .flatMap((id) => [...(bindings.getById(id) ?? [])])
-      .flatMap((binding) =>
-        binding.type !== 'ConstantValue' && 'cache' in binding && binding.cache.isRight
-          ? [binding.cache.value]
-          : [],
-      );
+  /** What it takes to close `modules` and the singletons, and to empty the container. */
+  closingSteps(modules: readonly object[]): Step[] {
+    return [...this.#singletons.closingSteps(modules), () => this.container.unbindAllAsync()];
   }
 
   /** Has the container construct a class, giving a promise only if one of its dependencies is async. */
@@ -98,7 +86,7 @@ export class HostServices implements Services {
     // `getAsync` always defers, but activation shows when there was nothing to wait for.
     return () => {
       try {
-        if (!resolvingScope()?.mayWait) return this.container.get<T>(id);
+        if (!currentOwner().mayWait) return this.container.get<T>(id);
         built = undefined;
         const pending = this.container.getAsync<T>(id);
         return (built as T | undefined) ?? pending;
@@ -109,18 +97,18 @@ export class HostServices implements Services {
   }
 
   #bindToScope(id: ServiceIdentifier, supply: (scope: RequestScope) => unknown): void {
-    this.#captives.scoped.add(id);
-    this.container
+    const binding = this.container
       .bind(id)
       .toDynamicValue(() => {
-        this.#captives.assertFree(id);
-        const scope = resolvingScope() ?? (currentContext()?.services as RequestScope | undefined);
-        if (scope) return supply(scope);
+        const owner = currentOwner();
+        this.#captives.assertFree(id, owner);
+        if (owner.scope) return supply(owner.scope);
         throw new StagehostError(
           'SH_NO_REQUEST',
           `${nameOf(id)} is scoped to a request. Get it from context.services.`,
         );
       })
       .inTransientScope();
+    this.#captives.scoped.add(binding.getIdentifier().id);
   }
 }

@@ -1,4 +1,3 @@
-import { dispose } from '../../stages/base/dispose.js';
 import type { Logger } from '../../stages/base/logger.js';
 import type { Contribution } from '../../stages/pipeline/feature.js';
 import type { HostServices } from '../container/services.js';
@@ -20,10 +19,6 @@ export class Teardown {
     };
     for (const part of this.parts.toReversed()) await attempt(() => part.close?.());
     for (const hook of this.endHooks) await attempt(hook);
-    // A module is a singleton too, and the set keeps it from being disposed twice.
-    for (const service of new Set([...this.modules.toReversed(), ...services.builtSingletons()])) {
-      await attempt(async () => dispose(await service));
-    }
-    await attempt(() => services.container.unbindAllAsync());
+    for (const step of services.closingSteps(this.modules)) await attempt(step);
   }
 }

@@ -1,7 +1,12 @@
-/** Calls whichever of `Symbol.asyncDispose`, `Symbol.dispose` and `dispose` a service has. */
-export async function dispose(service: unknown): Promise<void> {
-  if (typeof service !== 'object' || service === null) return;
-  const members = service as Record<string | symbol, unknown>;
-  const method = members[Symbol.asyncDispose] ?? members[Symbol.dispose] ?? members.dispose;
-  if (typeof method === 'function') await method.call(service);
+const DISPOSERS = [Symbol.asyncDispose, Symbol.dispose, 'dispose'];
+
+/** Names whichever of `Symbol.asyncDispose`, `Symbol.dispose` and `dispose` a service has. */
+export function disposerOf(service: unknown): string | symbol | undefined {
+  if (typeof service !== 'object' || service === null) return undefined;
+  return DISPOSERS.find((name) => typeof Reflect.get(service, name) === 'function');
+}
+
+/** Calls a service's disposer, or the method that is named. */
+export async function dispose(service: unknown, name = disposerOf(service)): Promise<void> {
+  if (name !== undefined) await (service as Record<string | symbol, (() => unknown) | undefined>)[name]?.();
 }
