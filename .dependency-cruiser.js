@@ -27,7 +27,10 @@ const LAYERS = [
 
   ['stages/rollout'],
   ['stages/router', 'stages/files', 'stages/fallback', 'stages/cache', 'stages/session', 'stages/error-page'],
+  ['stages/router/binding'],
   ['stages/router/schemas'],
+  ['stages/router/schemas/output', 'stages/router/dotnet'],
+  ['stages/router/schemas/tree'],
   ['stages/adapters'],
   ['stages/adapters/connect', 'stages/adapters/owin', 'stages/adapters/iopa'],
   ['stages/pipeline'],

@@ -3,7 +3,7 @@ import { checkOptions } from '../base/options.js';
 import type { Handler } from '../context/endpoint.js';
 import { ROUTE_SETTINGS } from '../context/route-settings.js';
 import { SCHEMA_SETTINGS, type RouteOptions } from './options.js';
-import { isRecord } from './schemas/node.js';
+import { isRecord } from './schemas/tree/node.js';
 import type { DeclaredSchema, Schema } from './schemas/options.js';
 
 /** What a group hands to the routes inside it. */

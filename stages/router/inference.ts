@@ -102,6 +102,8 @@ type Sent<Schema, S> = DeepReadonly<
           keepDefaultedPropertiesOptional: true;
           deserialize: [
             { pattern: { type: 'string'; format: 'date-time' | 'date' | 'time' }; output: string | Date },
+            { pattern: { type: 'string'; format: 'byte' }; output: string | Uint8Array },
+            { pattern: { type: 'integer'; isListed?: never }; output: number | bigint },
           ];
         }
       >
@@ -119,6 +121,8 @@ type Expand<Schema> = [Exclude<keyof Schema, ObjectKeyword>] extends [never]
     : Schema;
 
 // The compiler cannot see a shared schema, nor follow one that refers to itself: such a reference is `unknown`.
+// Objects are opened, so that the parts of an `allOf` do not forbid each other's fields; `Closed` shuts them again.
+// `isListed` keeps an enum's own values, which a `deserialize` pattern would replace.
 type Resolvable<Schema, Followed = `#/definitions/${string}`> = Schema extends {
   $ref: infer Ref extends string;
 }
@@ -126,11 +130,15 @@ type Resolvable<Schema, Followed = `#/definitions/${string}`> = Schema extends {
     ? Schema
     : true
   : Schema extends object
-    ? { [Key in keyof Schema]: Resolvable<Schema[Key], Key extends 'definitions' ? never : Followed> }
+    ? Schema extends { properties: object; additionalProperties: false }
+      ? Resolvable<Omit<Schema, 'additionalProperties'>, Followed>
+      : Schema extends { enum: readonly unknown[] } | { const: number }
+        ? Schema & { isListed: true }
+        : { [Key in keyof Schema]: Resolvable<Schema[Key], Key extends 'definitions' ? never : Followed> }
     : Schema;
 
 // Without the index signature of an open object, a misspelt name is an error and a class instance fits.
-type Closed<T> = T extends File | Date
+type Closed<T> = T extends File | Date | Uint8Array
   ? T
   : T extends readonly unknown[]
     ? { [Index in keyof T]: Closed<T[Index]> }
@@ -148,7 +156,7 @@ type WithoutDates<T> = T extends Date
     ? { [Key in keyof T]: WithoutDates<T[Key]> }
     : T;
 
-type DeepReadonly<T> = T extends Date
+type DeepReadonly<T> = T extends Date | Uint8Array
   ? T
   : T extends object
     ? { readonly [Key in keyof T]: DeepReadonly<T[Key]> }

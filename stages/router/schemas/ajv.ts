@@ -1,8 +1,9 @@
 import { File } from 'node:buffer';
-import type { Ajv } from 'ajv';
+import type { Ajv, CodeKeywordDefinition } from 'ajv';
 import { load } from '../../base/libraries.js';
 import { FILE_KEYWORD } from './linker.js';
 import type { AjvSettings } from './options.js';
+import { linearUniqueItems } from './unique-items.js';
 
 /** An Ajv that judges and fills in defaults. Coercion and removal are `conform`'s, and strictness the linker's. */
 export function createAjv({ customOptions = {}, plugins = [] }: AjvSettings): Ajv {
@@ -28,6 +29,8 @@ export function createAjv({ customOptions = {}, plugins = [] }: AjvSettings): Aj
     errors: false,
     error: { message: 'must be a file' },
   });
+  const uniqueItems = linearUniqueItems(ajv.getKeyword('uniqueItems') as CodeKeywordDefinition);
+  ajv.removeKeyword('uniqueItems').addKeyword(uniqueItems);
   for (const entry of plugins) {
     const [plugin, options] = typeof entry === 'function' ? [entry] : entry;
     plugin(ajv as never, options as never);

@@ -1,5 +1,5 @@
 import { File } from 'node:buffer';
-import type { Keywords } from './node.js';
+import type { Keywords } from './tree/node.js';
 
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 

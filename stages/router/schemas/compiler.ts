@@ -1,17 +1,18 @@
 import type { Ajv, ValidateFunction } from 'ajv';
-import { toError } from '../../base/errors.js';
 import { createAjv } from './ajv.js';
 import { conform, type Conforming, type Leniency } from './conform.js';
-import { toJsonValue } from './json-value.js';
+import { toJsonValue } from './output/json-value.js';
 import { fromJtd } from './jtd.js';
 import { Linker } from './linker.js';
-import { bindNames, declaredNames } from './names.js';
-import { alternatives, isPlain, isRecord, type Keywords, type Node } from './node.js';
+import { bindNames } from './names.js';
+import { isPlain, isRecord, type Keywords, type Node } from './tree/node.js';
 import type { AjvSettings, DeclaredSchema, RequestPart, ValidationIssue } from './options.js';
-import { remember } from './remember.js';
-import { createSerializer } from './serializer.js';
+import { remember } from './tree/remember.js';
+import { readScalar } from './output/scalars.js';
+import { createSerializer } from './output/serializer.js';
 import type { SharedSchemas } from './shared.js';
 import { expandShorthand } from './shorthand.js';
+import { createWriter } from './output/writer.js';
 
 /** Returns the value to use, or throws. `isText` says that the value came as text, as a query or a form does. */
 export type Check = (value: unknown, isText: boolean) => unknown;
@@ -21,9 +22,6 @@ interface CheckSettings {
   readonly caseInsensitiveNames: boolean;
   readonly refuse: (issues: readonly ValidationIssue[]) => never;
 }
-
-/** What fast-json-stringify says of a value that passes no branch. */
-const NO_BRANCH = /does not match schema definition/;
 
 /** Turns declared schemas into functions. Schemas that read the same are compiled once. */
 export class SchemaCompiler {
@@ -52,10 +50,11 @@ export class SchemaCompiler {
 
   check(declared: DeclaredSchema, settings: CheckSettings): Check {
     const { part, refuse } = settings;
-    const { definitions } = this.#requests;
+    const { definitions, shapes } = this.#requests;
     const linked = this.#link(declared, this.#requests);
-    const roots = alternatives([linked], definitions);
-    const names = declaredNames(roots);
+    const shape = shapes.of([linked]);
+    const roots = shape.schemas;
+    const names = [...shape.names];
     // To JSON Schema, `properties` says nothing about a string, so a text body would pass for the object.
     const isAboutProperties =
       names.length > 0 || roots.some((root) => 'additionalProperties' in root || 'patternProperties' in root);
@@ -78,7 +77,7 @@ export class SchemaCompiler {
     const bind = (sent: unknown, isText: boolean): unknown => {
       const onClash = (name: string, earlier: unknown, later: unknown): unknown =>
         isText ? [earlier, later].flat() : refuse([{ message: `must NOT have '${name}' in two spellings` }]);
-      return check(bindNames(sent, [schema], { definitions, onClash }), isText);
+      return check(bindNames(sent, shape, onClash), isText);
     };
     if (part !== 'headers') return settings.caseInsensitiveNames && part !== 'params' ? bind : check;
     if (names.every((name) => name === name.toLowerCase())) return check;
@@ -88,33 +87,24 @@ export class SchemaCompiler {
   serializer(declared: DeclaredSchema): (value: unknown) => string {
     const schema = this.#link(declared, this.#responses);
     const { isJtd } = declared;
-    const { definitions } = this.#responses;
-    return remember(this.#serializers, this.#keyOf([schema, isJtd]), () => {
-      const write = createSerializer(schema, definitions, isJtd);
-      return (value) => {
-        try {
-          return write(value);
-        } catch (error) {
-          // An undeclared field fails every closed branch of a union, though it need only be left out.
-          if (!NO_BRANCH.test(toError(error).message)) throw error;
-          return write(
-            this.#trim(
-              toJsonValue(value, [schema], definitions, (exact) => exact),
-              schema,
-            ),
-          );
-        }
-      };
-    });
+    const { definitions, shapes } = this.#responses;
+    return remember(this.#serializers, this.#keyOf([schema, isJtd]), () =>
+      createWriter({
+        write: createSerializer(schema, definitions, isJtd, this.#ajv),
+        shape: shapes.of([schema]),
+        definitions,
+        trim: (judged) => this.#trim(judged, schema),
+      }),
+    );
   }
 
   /** Gives a function that finds what is wrong with a response, if anything is. */
   inspector(declared: DeclaredSchema): (value: unknown) => readonly ValidationIssue[] | undefined {
     const schema = this.#link(declared, this.#responses);
     const validate = this.#validator(schema);
-    const { definitions } = this.#responses;
+    const shape = this.#responses.shapes.of([schema]);
     return (value) => {
-      const written = toJsonValue(value, [schema], definitions);
+      const written = toJsonValue(value, shape, { readScalar, use: ({ judged }) => judged });
       return validate(written) || validate(this.#trim(written, schema)) ? undefined : (validate.errors ?? []);
     };
   }

@@ -1,6 +1,13 @@
 import { coerce } from './coerce.js';
-import { isPlain, itemSchema, propertySchema, type Definitions, type Keywords, type Node } from './node.js';
-import { remember } from './remember.js';
+import {
+  isPlain,
+  itemSchema,
+  propertySchema,
+  type Definitions,
+  type Keywords,
+  type Node,
+} from './tree/node.js';
+import { remember } from './tree/remember.js';
 
 export interface Leniency {
   readonly coerceTypes: boolean | 'array';

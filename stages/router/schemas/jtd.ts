@@ -1,6 +1,6 @@
 import type { Ajv } from 'ajv/dist/jtd.js';
 import { load } from '../../base/libraries.js';
-import type { Keywords } from './node.js';
+import type { Keywords } from './tree/node.js';
 
 /** A JSON Type Definition, RFC 8927. */
 interface Definition {

@@ -1,7 +1,9 @@
 import type { Ajv, MacroKeywordDefinition, SchemaCxt } from 'ajv';
 import { suggest } from '../../base/suggest.js';
-import { isRecord, mapSubschemas, type Keywords, type Node } from './node.js';
-import { remember } from './remember.js';
+import { joinClosedParts } from './inheritance.js';
+import { isRecord, mapSubschemas, type Keywords, type Node } from './tree/node.js';
+import { remember } from './tree/remember.js';
+import { Shapes } from './tree/shape.js';
 import { enter, locate, type Located, type SharedSchemas } from './shared.js';
 
 /** The keyword that `{ type: 'string', format: 'binary' }` becomes in a request. */
@@ -17,9 +19,13 @@ const OPEN_API_NOTE = /^(?:example|externalDocs|xml|discriminator|x-.*)$/;
  */
 export class Linker {
   readonly definitions = new Map<string, Node>();
+  readonly shapes = new Shapes(this.definitions);
   readonly #linked = new Map<Node, Node>();
   /** By document, since the references inside one object can lead elsewhere in another. */
   readonly #names = new Map<Located['document'], Map<Node, string>>();
+  /** What has to wait until every reference leads somewhere. */
+  readonly #unjoined: Keywords[] = [];
+  readonly #unregistered: string[] = [];
 
   constructor(
     private readonly direction: 'request' | 'response',
@@ -29,7 +35,13 @@ export class Linker {
   ) {}
 
   link(schema: Node): Node {
-    return remember(this.#linked, schema, () => this.#link(locate(schema)));
+    return remember(this.#linked, schema, () => {
+      const linked = this.#link(locate(schema));
+      for (const each of this.#unjoined.splice(0)) joinClosedParts(each, this.definitions);
+      for (const name of this.#unregistered.splice(0))
+        this.ajv.addSchema(this.definitions.get(name) as Node, name);
+      return linked;
+    });
   }
 
   #link(at: Located): Node {
@@ -45,10 +57,12 @@ export class Linker {
       return { [FILE_KEYWORD]: true };
     }
     if (this.direction === 'request') keepIntegersExact(linked);
+    if (linked.allOf || linked.$ref !== undefined) this.#unjoined.push(linked);
     if (linked.type !== undefined || linked.nullable === undefined) return linked;
     // OpenAPI puts `nullable` beside a `$ref`; Ajv accepts it only beside a `type`.
-    const { nullable, ...whenPresent } = linked;
-    return nullable ? { if: { type: 'null' }, then: { type: 'null' }, else: whenPresent } : whenPresent;
+    const { nullable } = linked;
+    delete linked.nullable;
+    return nullable ? { if: { type: 'null' }, then: { type: 'null' }, else: linked } : linked;
   }
 
   // A misspelt keyword or format would switch a check off without a sign.
@@ -81,9 +95,8 @@ export class Linker {
     names.set(target.schema, name);
     // The name is taken first, so that a schema can refer to itself.
     this.definitions.set(name, false);
-    const linked = this.#link(target);
-    this.definitions.set(name, linked);
-    this.ajv.addSchema(linked, name);
+    this.definitions.set(name, this.#link(target));
+    this.#unregistered.push(name);
     return name;
   }
 

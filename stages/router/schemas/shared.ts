@@ -1,6 +1,6 @@
 import { StagehostError } from '../../base/errors.js';
 import { suggest } from '../../base/suggest.js';
-import { isRecord, mapSubschemas, type Keywords, type Node } from './node.js';
+import { isRecord, mapSubschemas, type Keywords, type Node } from './tree/node.js';
 
 /** A schema with what its references are resolved against. */
 export interface Located {

@@ -1,4 +1,4 @@
-import { isRecord, type Node } from './node.js';
+import { isRecord, type Node } from './tree/node.js';
 
 const OBJECT_KEYWORDS = [
   'properties',

@@ -10,6 +10,7 @@ export interface Keywords {
   type?: string | string[];
   nullable?: boolean;
   format?: string;
+  enum?: unknown[];
   required?: string[];
   properties?: Record<string, Node>;
   patternProperties?: Record<string, Node>;
@@ -69,6 +70,17 @@ export function alternatives(nodes: readonly (Node | undefined)[], definitions: 
     for (const next of [...allOf, ...anyOf, ...oneOf, node.then, node.else]) found.add(next);
   }
   return [...found].filter((node) => typeof node === 'object');
+}
+
+/** Every schema inside these or referred to by them, at any depth. */
+export function reachable(schemas: readonly Keywords[], definitions: Definitions): Keywords[] {
+  const found = new Set(schemas);
+  for (const schema of found) {
+    const target = schema.$ref === undefined ? undefined : definitions.get(schema.$ref);
+    if (typeof target === 'object') found.add(target);
+    mapSubschemas(schema, (subschema) => (found.add(subschema), subschema));
+  }
+  return [...found];
 }
 
 export function itemSchema({ items, additionalItems }: Keywords, index: number): Node | undefined {

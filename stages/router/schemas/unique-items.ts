@@ -1,0 +1,51 @@
+import type { CodeKeywordDefinition, KeywordCxt } from 'ajv';
+import { load } from '../../base/libraries.js';
+import { isPlain, type Keywords } from './tree/node.js';
+import { remember } from './tree/remember.js';
+
+/** Ajv's `uniqueItems`, except that objects and arrays are looked up by their text, where Ajv compares every pair. */
+export function linearUniqueItems(original: CodeKeywordDefinition): CodeKeywordDefinition {
+  const { _ } = load('ajv');
+  const code = (keyword: KeywordCxt): void => {
+    if (hasScalarItems(keyword.parentSchema)) {
+      original.code(keyword);
+      return;
+    }
+    const { gen, data, schemaCode } = keyword;
+    const find = gen.scopeValue('func', { ref: findDuplicate });
+    const pair = gen.const('pair', _`${schemaCode} === true && ${find}(${data})`);
+    keyword.setParams({ j: _`${pair}[0]`, i: _`${pair}[1]` });
+    keyword.fail(pair);
+  };
+  return { ...original, code };
+}
+
+function hasScalarItems({ items }: Keywords): boolean {
+  const types = [(items as Keywords | undefined)?.type ?? 'object'].flat();
+  return !types.includes('object') && !types.includes('array');
+}
+
+/** The last item that repeats another, and the nearest of those: the pair that Ajv names. */
+function findDuplicate(items: readonly unknown[]): [number, number] | undefined {
+  const identities = new Map<unknown, number>();
+  const textOf = (given: unknown): string => {
+    const { toJSON } = (given ?? {}) as { toJSON?: unknown };
+    const value: unknown = typeof toJSON === 'function' ? toJSON.call(given) : given;
+    if (typeof value === 'string') return JSON.stringify(value);
+    if (typeof value !== 'object' || value === null) return String(value);
+    if (Array.isArray(value)) return `[${value.map(textOf).join()}]`;
+    if (!isPlain(value)) return `#${remember(identities, value, () => identities.size)}`;
+    const names = Object.keys(value).sort();
+    return `{${names.map((name) => `${JSON.stringify(name)}:${textOf(value[name])}`).join()}}`;
+  };
+
+  const seen = new Map<string, number>();
+  let pair: [number, number] | undefined;
+  items.forEach((item, index) => {
+    const text = textOf(item);
+    const earlier = seen.get(text);
+    if (earlier !== undefined) pair = [earlier, index];
+    seen.set(text, index);
+  });
+  return pair;
+}
