@@ -1,8 +1,10 @@
-import { generateKeyPairSync } from 'node:crypto';
+import { createHmac, generateKeyPairSync, sign as signBytes } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { SignJWT, UnsecuredJWT } from 'jose';
 import { bearerScheme, cookieScheme } from '../../host/index.js';
 import { deferred, testHost } from '../../host/testing/hosts.fixture.js';
 import { HTML, MINUTE, START, authHost, clerk, cookieAfter, statusOf, whoIs } from '../auth.fixture.js';
+import { expectJwtBearerAnswers } from './jwt-bearer.fixture.js';
 
 const secret = 's'.repeat(32);
 const base = { issuer: 'https://issuer.test', audience: 'shop' };
@@ -137,6 +139,124 @@ test('once the issuer has failed, known keys serve without waiting for it', asyn
   hanging.resolve({ keys: [jwk] });
 });
 
+test("recorded tokens from .NET get JwtBearer's answers", () =>
+  expectJwtBearerAnswers(
+    JSON.parse(readFileSync(new URL('fixtures/jwt-bearer.json', import.meta.url), 'utf8')),
+  ));
+
+describe('an algorithm named by URI', () => {
+  const DSIG = 'http://www.w3.org/2001/04/xmldsig-more#';
+  const hmacOf =
+    (hash, key = secret) =>
+    (text) =>
+      createHmac(hash, key).update(text).digest();
+  function token(name, signer, header = {}) {
+    const parts = [{ alg: DSIG + name, ...header }, claims];
+    const text = parts.map((part) => Buffer.from(JSON.stringify(part)).toString('base64url')).join('.');
+    return `${text}.${signer(Buffer.from(text)).toString('base64url')}`;
+  }
+  const good = token('hmac-sha256', hmacOf('sha256'));
+
+  test.each([
+    [{ name: 'clerk' }, good],
+    [{ reason: 'wrong-algorithm' }, token('hmac-sha512', hmacOf('sha512'))],
+    [{ reason: 'wrong-algorithm' }, token('hmac-md5', hmacOf('md5'))],
+    [{ reason: 'bad-signature' }, token('hmac-sha256', () => Buffer.alloc(0))],
+    [{ reason: 'bad-signature' }, token('hmac-sha256', (text) => hmacOf('sha256')(text).subarray(0, 16))],
+    [{ reason: 'malformed' }, token('hmac-sha256', hmacOf('sha256'), { crit: ['other'], other: 1 })],
+    [{ reason: 'malformed' }, `${good}!`],
+    [{ reason: 'malformed' }, `${good}.a.b`],
+  ])('gives %j (%#)', async (expected, text) => {
+    expect(await whoIs(site(hmac), bearer(text))).toEqual(expected);
+  });
+
+  test.each([
+    [{ name: 'clerk' }, 'RS256', 'rsa-sha256', 'rsa', { modulusLength: 2048 }],
+    [{ reason: 'malformed' }, 'RS256', 'rsa-sha256', 'rsa', { modulusLength: 1024 }],
+    [{ reason: 'malformed' }, 'RS256', 'rsa-sha256', 'ec', { namedCurve: 'P-256' }],
+    [{ reason: 'malformed' }, 'ES256', 'ecdsa-sha256', 'ec', { namedCurve: 'P-384' }],
+  ])('gives %j as %s, %s, with an %s key of %j', async (expected, algorithm, name, type, options) => {
+    const { publicKey, privateKey } = generateKeyPairSync(type, options);
+    const key = publicKey.export({ format: 'pem', type: 'spki' });
+    const host = site({ ...base, algorithms: [algorithm], key });
+    const signer = (text) => signBytes('sha256', text, { key: privateKey, dsaEncoding: 'ieee-p1363' });
+    expect(await whoIs(host, bearer(token(name, signer)))).toEqual(expected);
+    const forged = token('hmac-sha256', hmacOf('sha256', key));
+    expect(await whoIs(host, bearer(forged))).toEqual({ reason: 'wrong-algorithm' });
+  });
+});
+
+test('nameClaim and roleClaim leave the other claims without meaning', async () => {
+  const host = site({ ...hmac, nameClaim: 'email', roleClaim: 'groups' }).authorize('/me', {
+    roles: ['sales'],
+  });
+  const token = await sign({ unique_name: 'clerk', email: 'a@shop.test', groups: 'sales' });
+  expect(await whoIs(host, bearer(token))).toEqual({ name: 'a@shop.test' });
+  expect(await statusOf(host, '/me', bearer(await sign({ role: 'sales' })))).toBe(403);
+});
+
+describe('an authority', () => {
+  const [first, second] = ['a', 'b'].map(keyPair);
+
+  async function discovering(options = {}) {
+    const published = { metadata: {}, keys: [first.jwk], fetches: 0 };
+    const issuer = testHost().get('/keys', () => ({ keys: published.keys }));
+    issuer.get('/moved', ({ response }) => response.redirect('/keys'));
+    issuer.get('/tenant/.well-known/openid-configuration', () => {
+      published.fetches++;
+      return { issuer: base.issuer, jwks_uri: at('/keys'), ...published.metadata };
+    });
+    const { url } = await issuer.listen({ port: 0 });
+    const at = (path) => new URL(path, url).href;
+    return { published, at, host: site({ authority: at('/tenant/'), audience: 'shop', ...options }) };
+  }
+
+  test('is asked at the first token, and again for a new key', async () => {
+    const { published, host } = await discovering();
+    expect([await whoIs(host, {}), published.fetches]).toEqual([{}, 0]);
+    expect(await whoIs(host, bearer(await first.token))).toEqual({ name: 'clerk' });
+    published.keys = [second.jwk];
+    expect(await whoIs(host, bearer(await second.token))).toEqual({ reason: 'unknown-key' });
+    host.advance(MINUTE);
+    expect([await whoIs(host, bearer(await second.token)), published.fetches]).toEqual([
+      { name: 'clerk' },
+      2,
+    ]);
+  });
+
+  test('is held to the algorithms that are given', async () => {
+    const { host } = await discovering({ algorithms: ['RS256'] });
+    expect(await whoIs(host, bearer(await first.token))).toEqual({ reason: 'wrong-algorithm' });
+  });
+
+  test('lends no key that is for something else, and a broken one spoils no other', async () => {
+    const { published, host } = await discovering();
+    const unfit = [{ use: 'enc' }, { alg: 'ES384' }, { key_ops: ['encrypt'] }];
+    const broken = [null, { ...first.jwk, x: 'AA' }, { kid: 'a', kty: 'EC', x5c: ['junk'] }];
+    const alg = 'http://www.w3.org/2001/04/xmldsig-more#ecdsa-sha256';
+    published.keys = [...broken, ...unfit.map((each) => ({ ...second.jwk, ...each })), { ...first.jwk, alg }];
+    expect(await whoIs(host, bearer(await first.token))).toEqual({ name: 'clerk' });
+    expect(await whoIs(host, bearer(await second.token))).toEqual({ reason: 'unknown-key' });
+  });
+
+  test.each([
+    ['no issuer', () => ({ issuer: '' })],
+    ['no keys', () => ({ jwks_uri: undefined })],
+    [
+      'keys that do not come by https',
+      () => ({ jwks_uri: `data:,${JSON.stringify({ keys: [first.jwk] })}` }),
+    ],
+    ['keys that redirect', (at) => ({ jwks_uri: at('/moved') })],
+  ])('with %s gives 503 until it is mended', async (_title, metadata) => {
+    const { published, at, host } = await discovering();
+    published.metadata = metadata(at);
+    expect(await statusOf(host, '/me', bearer(await first.token))).toBe(503);
+    published.metadata = {};
+    host.advance(MINUTE);
+    expect(await whoIs(host, bearer(await first.token))).toEqual({ name: 'clerk' });
+  });
+});
+
 test('an opaque token is issued by signIn, expires, and is no cookie', async () => {
   const host = authHost({ defaultScheme: 'Bearer' }).addScheme('Bearer', bearerScheme({ ticket: true }));
   host.addScheme('Cookies', cookieScheme());
@@ -161,6 +281,16 @@ test.each([
   [{ secret: undefined }, /exactly one/],
   [{ secret: undefined, algorithms: ['RS256'], key: 'junk' }, /not a public key/],
   [{ secret: undefined, algorithms: ['RS256'], jwksUrl: 'http://issuer.test/keys' }, /https/],
+  [{ authority: 'https://issuer.test' }, /exactly one/],
+  [{ secret: undefined, authority: 'https://issuer.test' }, /"HS256"/],
+  [
+    { secret: undefined, algorithms: undefined, authority: 'http://issuer.test' },
+    /authority must be an https/,
+  ],
+  [
+    { secret: undefined, algorithms: undefined, authority: 'https://issuer.test', audience: [] },
+    /needs audience/,
+  ],
 ])('%j is a start-up error', async (change, message) => {
   await expect(site({ ...hmac, ...change }).start()).rejects.toThrow(message);
 });

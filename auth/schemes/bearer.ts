@@ -6,7 +6,7 @@ import { forbidCaching } from '../http/cookie-chunks.js';
 import type { Scheme, SchemeFactory, SchemeOutcome, SchemeSetup } from '../registry/scheme.js';
 import { checkLifetime, dateOf, newProperties, readLiveTicket, startFormat } from '../tickets/properties.js';
 import type { TicketFormat } from '../tickets/ticket.js';
-import { JWT_OPTIONS, startJwt, type JwtOptions } from './jwt.js';
+import { JWT_OPTIONS, startJwt, type AuthorityOptions, type JwtOptions } from './jwt.js';
 
 export interface OpaqueTokenOptions {
   /** The format of the tokens, or `true` for ASP.NET Core's under the host's own keys. */
@@ -15,7 +15,7 @@ export interface OpaqueTokenOptions {
   expiresIn?: number;
 }
 
-export type BearerSchemeOptions = (JwtOptions | OpaqueTokenOptions) & {
+export type BearerSchemeOptions = (JwtOptions | AuthorityOptions | OpaqueTokenOptions) & {
   /** Named in challenges. */
   realm?: string;
 };

@@ -1,12 +1,14 @@
-import { KeyObject, createPublicKey, type webcrypto } from 'node:crypto';
+import { KeyObject, createPublicKey, createSecretKey, type webcrypto } from 'node:crypto';
 import type * as Jose from 'jose';
 import { HttpError, toError } from '../../stages/base/errors.js';
 import { badOption, checkAmount } from '../../stages/base/options.js';
 import { failed } from '../../stages/context/authentication.js';
-import { createPrincipal, type ClaimInit } from '../../stages/context/request/principal.js';
+import { createPrincipal } from '../../stages/context/request/principal.js';
 import type { SchemeOutcome, SchemeSetup } from '../registry/scheme.js';
 import { httpDate } from '../tickets/properties.js';
-import { remoteKeys } from './jwks.js';
+import { remoteKeys, type KeySource } from './jwks.js';
+import { PUBLIC_KEY_ALGORITHMS, SECRET_ALGORITHMS, isSignedBy, joseAlgorithm } from './jwt-algorithms.js';
+import { identityOf } from './jwt-claims.js';
 
 export interface JwtOptions {
   issuer: string | readonly string[];
@@ -21,13 +23,28 @@ export interface JwtOptions {
   jwksUrl?: string | URL;
   /** How far the issuer's clock may differ, in milliseconds. Default 0. */
   clockSkew?: number;
-  /** Default `name`, or `sub` in a token with none. */
+  /** Default: `name`, else .NET's short or long name claim, else `sub`. */
   nameClaim?: string;
-  /** Default `roles`, or `role` in a token with none. */
+  /** Default: `roles`, `role` and .NET's long role claim, together. */
   roleClaim?: string;
 }
 
-export const JWT_OPTIONS: readonly (keyof JwtOptions)[] = [
+export interface AuthorityOptions extends Pick<
+  JwtOptions,
+  'audience' | 'clockSkew' | 'nameClaim' | 'roleClaim'
+> {
+  /** An OpenID Connect provider, whose `/.well-known/openid-configuration` names the issuer and its keys. */
+  authority: string | URL;
+  /** Further issuers to accept. */
+  issuer?: string | readonly string[];
+  /** Default: every public-key algorithm. */
+  algorithms?: readonly string[];
+}
+
+type GivenOptions = Partial<JwtOptions & AuthorityOptions>;
+
+export const JWT_OPTIONS: readonly (keyof GivenOptions)[] = [
+  'authority',
   'issuer',
   'audience',
   'algorithms',
@@ -39,8 +56,8 @@ export const JWT_OPTIONS: readonly (keyof JwtOptions)[] = [
   'roleClaim',
 ];
 
-const SYMMETRIC = /^HS(?:256|384|512)$/;
-const ASYMMETRIC = /^(?:[RPE]S(?:256|384|512)|EdDSA|Ed25519)$/;
+const COMPACT = /^([\w-]+\.([\w-]+))\.([\w-]*)$/;
+const UNSIGNED = Buffer.from('{"alg":"none"}').toString('base64url');
 
 // Our own words, because jose's can quote parts of the token.
 const FAILURES: Record<string, [reason: string, message: string] | undefined> = {
@@ -48,7 +65,6 @@ const FAILURES: Record<string, [reason: string, message: string] | undefined> = 
   ERR_JWS_SIGNATURE_VERIFICATION_FAILED: ['bad-signature', 'The signature does not match.'],
   ERR_JOSE_ALG_NOT_ALLOWED: ['wrong-algorithm', 'The algorithm is not among those allowed.'],
   ERR_JWKS_NO_MATCHING_KEY: ['unknown-key', 'The issuer does not publish the key that the token names.'],
-  ERR_JWKS_MULTIPLE_MATCHING_KEYS: ['unknown-key', 'The token does not say which key signed it.'],
   iss: ['wrong-issuer', 'The token is from another issuer.'],
   aud: ['wrong-audience', 'The token is for another audience.'],
   nbf: ['not-yet-valid', 'The token is not valid yet.'],
@@ -56,29 +72,58 @@ const FAILURES: Record<string, [reason: string, message: string] | undefined> = 
 };
 
 export async function startJwt(
-  options: JwtOptions,
+  options: JwtOptions | AuthorityOptions,
   { name, clock, log }: SchemeSetup,
 ): Promise<(token: string) => Promise<SchemeOutcome>> {
-  const { clockSkew = 0 } = options;
+  const given: GivenOptions = options;
+  const { authority, jwksUrl, clockSkew = 0 } = given;
   checkAmount("bearerScheme's clockSkew", clockSkew, 'milliseconds', 0);
-  const rules = {
-    issuer: required('issuer', options.issuer),
-    audience: required('audience', options.audience),
-    algorithms: required('algorithms', options.algorithms),
-    clockTolerance: clockSkew / 1000,
-    requiredClaims: ['exp'],
-  };
-  checkKeyKind(options);
+  const issuers = authority && given.issuer === undefined ? [] : required('issuer', given.issuer);
+  const audience = required('audience', given.audience);
+  const algorithms = required('algorithms', given.algorithms ?? (authority ? PUBLIC_KEY_ALGORITHMS : []));
+  checkKeyKind(given, algorithms);
   const jose = await import('jose');
-  const fixed = options.jwksUrl === undefined ? fixedKey(options) : undefined;
-  const key: Jose.JWTVerifyGetKey = fixed
-    ? (): KeyObject | Uint8Array => fixed
-    : remoteKeys(jose, String(options.jwksUrl), { clock, log });
+  const isRemote = authority !== undefined || jwksUrl !== undefined;
+  const keysFor = isRemote ? remoteKeys(jose, given, { clock, log }) : fixedKeys(given);
+
+  async function verify(token: string): Promise<Jose.JWTPayload> {
+    const header = jose.decodeProtectedHeader(token);
+    const alg = joseAlgorithm(header.alg);
+    if (typeof alg !== 'string') throw new jose.errors.JWSInvalid();
+    if (!algorithms.includes(alg)) throw new jose.errors.JOSEAlgNotAllowed();
+
+    let failure: unknown = new jose.errors.JWKSNoMatchingKey();
+    for await (const { key, issuer, isGuess } of keysFor({ ...header, alg })) {
+      const rules = {
+        issuer: issuer === undefined ? issuers : [...issuers, issuer],
+        audience,
+        clockTolerance: clockSkew / 1000,
+        requiredClaims: ['exp'],
+        currentDate: new Date(clock()),
+      };
+      try {
+        if (alg === header.alg) return (await jose.jwtVerify(token, key, { ...rules, algorithms })).payload;
+        const [, text, claims = '', signature = ''] = COMPACT.exec(token) ?? [];
+        if (text === undefined || 'crit' in header) throw new jose.errors.JWSInvalid();
+        if (!isSignedBy(key, alg, Buffer.from(text), Buffer.from(signature, 'base64url')))
+          throw new jose.errors.JWSSignatureVerificationFailed();
+        // The signature is good, and this is how jose checks claims alone.
+        return jose.UnsecuredJWT.decode(`${UNSIGNED}.${claims}.`, rules).payload;
+      } catch (error) {
+        const isOtherKey =
+          error instanceof jose.errors.JWSSignatureVerificationFailed ||
+          !(error instanceof jose.errors.JOSEError);
+        if (!isOtherKey) throw error;
+        if (!isGuess) failure = error;
+      }
+    }
+    throw failure;
+  }
 
   return async (token) => {
     let payload: Jose.JWTPayload;
     try {
-      ({ payload } = await jose.jwtVerify(token, key, { ...rules, currentDate: new Date(clock()) }));
+      payload = await verify(token);
     } catch (error) {
       if (error instanceof HttpError) throw error;
       const { code = '', claim = '' } = error as { code?: string; claim?: string };
@@ -86,29 +131,9 @@ export async function startJwt(
         ...(FAILURES[code] ?? FAILURES[claim] ?? ['malformed', 'The token is not a JWT for this key.']),
       );
     }
-    const principal = createPrincipal({
-      authenticationType: name,
-      nameType: options.nameClaim ?? ('name' in payload ? 'name' : 'sub'),
-      roleType: options.roleClaim ?? ('roles' in payload ? 'roles' : 'role'),
-      claims: claimsOf(payload),
-    });
+    const principal = createPrincipal({ ...identityOf(payload, given), authenticationType: name });
     return { principal, properties: { '.expires': httpDate(Number(payload.exp) * 1000) } };
   };
-}
-
-/** One claim for each item of a list, and for each word of `scope` and `scp`, so that a policy can ask for one. */
-function claimsOf(payload: Jose.JWTPayload): ClaimInit[] {
-  return Object.entries(payload).flatMap(([type, given]) => {
-    const isWords = typeof given === 'string' && (type === 'scope' || type === 'scp');
-    const values: unknown[] = isWords ? given.split(' ').filter(Boolean) : [given].flat();
-    return values
-      .filter((value) => value !== null)
-      .map((value) => ({
-        type,
-        value: typeof value === 'string' ? value : JSON.stringify(value),
-        issuer: payload.iss,
-      }));
-  });
 }
 
 function required(option: string, given: string | readonly string[] | undefined): string[] {
@@ -117,23 +142,27 @@ function required(option: string, given: string | readonly string[] | undefined)
   throw badOption(`bearerScheme needs ${option} for a JWT, or it would accept tokens meant for others.`);
 }
 
-function checkKeyKind({ secret, key, jwksUrl, algorithms }: JwtOptions): void {
-  if ([secret, key, jwksUrl].filter((source) => source !== undefined).length !== 1) {
-    throw badOption('bearerScheme needs exactly one of secret, key and jwksUrl.');
+function checkKeyKind({ secret, key, jwksUrl, authority }: GivenOptions, algorithms: string[]): void {
+  if ([secret, key, jwksUrl, authority].filter((source) => source !== undefined).length !== 1) {
+    throw badOption('bearerScheme needs exactly one of secret, key, jwksUrl and authority.');
   }
-  const unfit = [algorithms]
-    .flat()
-    .find((each) => !(secret === undefined ? ASYMMETRIC : SYMMETRIC).test(each));
+  const fitting = secret === undefined ? PUBLIC_KEY_ALGORITHMS : SECRET_ALGORITHMS;
+  const unfit = algorithms.find((each) => !fitting.includes(each));
   if (unfit === undefined) return;
   throw badOption(
     `bearerScheme cannot use the algorithm "${unfit}" here. A secret takes HS256 and its kin; a public key takes RS256, ES256 and theirs.`,
   );
 }
 
-function fixedKey({ secret, key }: JwtOptions): KeyObject | Uint8Array {
+function fixedKeys(options: GivenOptions): KeySource {
+  const candidates = [{ key: fixedKey(options) }];
+  return () => candidates;
+}
+
+function fixedKey({ secret, key }: GivenOptions): KeyObject {
   if (secret !== undefined) {
     const bytes = Buffer.from(secret);
-    if (bytes.length >= 32) return bytes;
+    if (bytes.length >= 32) return createSecretKey(bytes);
     throw badOption("bearerScheme's secret needs 32 bytes or more, or one token would let anybody guess it.");
   }
   try {

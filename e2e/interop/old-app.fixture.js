@@ -1,50 +1,12 @@
 // Plain JavaScript, so that record.js can run it without a compiler.
-import { execFile, spawn } from 'node:child_process';
-import { createHash } from 'node:crypto';
-import { once } from 'node:events';
-import { existsSync } from 'node:fs';
-import { mkdir, mkdtemp, readdir, readFile, rename, rm } from 'node:fs/promises';
+import { mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { createInterface } from 'node:readline';
-import { fileURLToPath } from 'node:url';
-import { promisify } from 'node:util';
+import { buildApp, runApp } from './dotnet.fixture.js';
 
-const project = fileURLToPath(new URL('old-app', import.meta.url));
-const env = { ...process.env, DOTNET_NOLOGO: '1', DOTNET_CLI_TELEMETRY_OPTOUT: '1' };
+export { BUILD_TIMEOUT } from './dotnet.fixture.js';
 
-/** How long a test should allow for `buildOldApp`. */
-export const BUILD_TIMEOUT = 300_000;
-
-/** Builds the app once for each version of its source, and returns its assembly. Safe to run twice at once. */
-export async function buildOldApp() {
-  const hash = createHash('sha256');
-  for (const name of (await readdir(project)).filter((name) => /\.cs(proj)?$/.test(name)).sort()) {
-    hash.update(await readFile(join(project, name)));
-  }
-  const output = join(project, 'bin', hash.digest('hex').slice(0, 16));
-  const assembly = join(output, 'OldApp.dll');
-  if (existsSync(assembly)) return assembly;
-
-  await mkdir(join(project, 'bin'), { recursive: true });
-  const draft = await mkdtemp(join(tmpdir(), 'old-app-build-'));
-  const built = await mkdtemp(`${output}-`);
-  try {
-    // The empty folder as the only package source proves that the app needs nothing but the SDK.
-    const args = ['--artifacts-path', draft, '--source', draft, '--output', built, '--disable-build-servers'];
-    await promisify(execFile)('dotnet', ['build', project, ...args], { env });
-    await rename(built, output);
-  } catch (error) {
-    if (!existsSync(assembly)) {
-      throw new Error(`The old app did not build. It needs the .NET 10 SDK.\n${error.stdout ?? ''}`, {
-        cause: error,
-      });
-    }
-  } finally {
-    await Promise.all([draft, built].map((folder) => rm(folder, { recursive: true, force: true })));
-  }
-  return assembly;
-}
+export const buildOldApp = () => buildApp('old-app', 'OldApp');
 
 /**
  * Starts the app on a free loopback port. Its content root is `root`, a folder that `stop` removes.
@@ -69,26 +31,11 @@ export async function startOldApp(settings = {}) {
   const args = Object.entries(all).flatMap(([name, value]) =>
     value == null ? [] : `--old:${name}=${value}`,
   );
-  const child = spawn('dotnet', [assembly, ...args], { cwd: root, env });
-  const closed = once(child, 'close');
-  let log = '';
-  child.stderr.on('data', (chunk) => (log += chunk));
-
-  async function stop() {
-    child.kill();
-    await closed;
-    await rm(root, { recursive: true, force: true });
-  }
-
-  const [url] = await Promise.race([once(createInterface(child.stdout), 'line'), closed.then(() => [])]);
-  if (!url) {
-    await stop();
-    throw new Error(`The old app did not start.\n${log}`);
-  }
+  const { url, stop, log } = await runApp(assembly, root, args);
 
   async function send(path, init) {
     const response = await fetch(url + path, { redirect: 'manual', ...init });
-    if (response.status >= 500) throw new Error(`The old app failed at ${path}.\n${log}`);
+    if (response.status >= 500) throw new Error(`The old app failed at ${path}.\n${log()}`);
     return response;
   }
   const post = (path, body = {}) =>
