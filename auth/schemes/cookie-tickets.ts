@@ -16,6 +16,7 @@ import { dateOf, readProtected, startFormat, type TicketResult } from '../ticket
 import type { CookieDialect, Ticket, TicketFormat } from '../tickets/ticket.js';
 import { CookieLifetime, SIGNED_IN } from './cookie-lifetime.js';
 import type { CookieSchemeOptions } from './cookie-options.js';
+import { stampOf, uncheckedStamp } from './security-stamp.js';
 
 /** A live ticket, with its key if it came from the store. */
 type Found = { readonly ticket: Ticket; readonly key?: string } | { readonly failure: AuthFailure };
@@ -56,6 +57,7 @@ export class CookieTickets {
   readonly #lifetime: CookieLifetime;
   readonly #validate: CookieSchemeOptions['validate'];
   readonly #changes = new WeakMap<Context, Changes>();
+  #hasWarnedOfStamp = false;
 
   constructor(options: CookieSchemeOptions, setup: SchemeSetup, format: TicketFormat, store?: StoredTickets) {
     const { name, storeKeyClaim } = coreCookie(setup.name) as Required<CookieDialect>;
@@ -86,10 +88,10 @@ export class CookieTickets {
       const isRenewing = this.#lifetime.isDue(ticket, now);
       return after(this.#validate ? this.#validate({ ...ticket, isRenewing }, context) : true, (verdict) => {
         if (verdict instanceof Principal && verdict.isAuthenticated) {
-          return this.#renew(context, { ...ticket, principal: verdict }, key);
+          return this.#renew(context, ticket, verdict, key);
         }
         if (verdict !== true) return this.#reject(context, key);
-        return isRenewing ? this.#renew(context, ticket, key) : ticket;
+        return isRenewing ? this.#renew(context, ticket, undefined, key) : ticket;
       });
     });
   }
@@ -150,9 +152,39 @@ export class CookieTickets {
     return principal.claims.find(({ type }) => type === this.#cookie.storeKeyClaim)?.value;
   }
 
-  async #renew(context: Context, old: Ticket, key: string | undefined): Promise<TicketResult> {
-    if (context.runtime.isShadow) return old;
-    const ticket = { ...old, properties: this.#lifetime.reissue(old, this.#clock()) };
+  /**
+   * Identity rechecks a stamp by the ticket's age. So new dates, or a newer stamp, would bring a revoked ticket
+   * back to life in the old app, and need a check here.
+   */
+  #renew(
+    context: Context,
+    held: Ticket,
+    replacement: Principal | undefined,
+    key: string | undefined,
+  ): Awaitable<TicketResult> {
+    const ticket = replacement ? { ...held, principal: replacement } : held;
+    if (context.runtime.isShadow) return ticket;
+    const stamp = uncheckedStamp(held.principal, context);
+    if (stamp === undefined)
+      return this.#rewrite(context, ticket, this.#lifetime.reissue(held, this.#clock()), key);
+
+    if (!this.#hasWarnedOfStamp) {
+      this.#hasWarnedOfStamp = true;
+      context.log.warn(
+        `${this.#scheme} does not renew a ticket whose security stamp is unchecked. To renew such tickets here, validate them with securityStampValidator.`,
+      );
+    }
+    const keepsStamp = replacement && stampOf(replacement) === stamp;
+    return keepsStamp ? this.#rewrite(context, ticket, held.properties, key) : ticket;
+  }
+
+  async #rewrite(
+    context: Context,
+    old: Ticket,
+    properties: Ticket['properties'],
+    key: string | undefined,
+  ): Promise<TicketResult> {
+    const ticket = { ...old, properties };
     const lines = await this.#renewalLines(context, ticket, key);
     if (typeof lines === 'string') {
       context.log.warn(`${this.#scheme} did not renew a ticket. ${lines}`);

@@ -16,6 +16,22 @@ export interface SecurityStampOptions {
   claimType?: string;
 }
 
+/** `AspNet.Identity.SecurityStamp`, in Identity 2 and in Core, and the like from an app that renamed it. */
+const STAMP_TYPE = /security[_-]?stamp$/i;
+
+/** The stamps that were found current during a request, however the application has wrapped the validator. */
+const checkedStamps = new WeakMap<Context, string[]>();
+
+export function stampOf({ claims }: Principal): string | undefined {
+  return claims.find(({ type }) => STAMP_TYPE.test(type))?.value;
+}
+
+/** The user's stamp, unless they have none or this request has checked it. */
+export function uncheckedStamp(user: Principal, context: Context): string | undefined {
+  const stamp = stampOf(user);
+  return stamp !== undefined && checkedStamps.get(context)?.includes(stamp) ? undefined : stamp;
+}
+
 /** For a cookie scheme's `validate`: signs a user out everywhere once their stamp has changed. */
 export function securityStampValidator(options: SecurityStampOptions): TicketValidator {
   checkOptions('securityStampValidator', options, ['currentStamp', 'regenerate', 'interval', 'claimType']);
@@ -30,6 +46,7 @@ export function securityStampValidator(options: SecurityStampOptions): TicketVal
   async function recheck(user: Principal, context: Context): Promise<Principal | false> {
     const stamp = await currentStamp(user, context);
     if (!stamp || stamp !== user.findFirst(claimType)?.value) return false;
+    checkedStamps.set(context, [...(checkedStamps.get(context) ?? []), stamp]);
     return regenerate ? regenerate(user, context) : user;
   }
 
