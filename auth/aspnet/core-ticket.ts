@@ -1,6 +1,6 @@
 import { after } from '../../stages/base/awaitable.js';
 import { checkOptions } from '../../stages/base/options.js';
-import { createPrincipal } from '../../stages/context/request/principal.js';
+import { createPrincipal, withDefaultType } from '../../stages/context/request/principal.js';
 import type { Ticket, TicketFormat } from '../tickets/ticket.js';
 import { coreCookie, interopCookie } from './cookie-dialects.js';
 import { createProtector, payloadKeyId } from './data-protection/data-protector.js';
@@ -72,7 +72,9 @@ export function ringTicket(
     cookie: katana ? interopCookie(scheme) : coreCookie(scheme),
 
     protect(ticket) {
-      const principal = katana ? createPrincipal(katanaIdentity(ticket, scheme)) : ticket.principal;
+      // The old app looks for its own name for the scheme, which may not be ours.
+      const typed = ticket.scheme === scheme ? ticket.principal : withDefaultType(ticket.principal, scheme);
+      const principal = katana ? createPrincipal(katanaIdentity(ticket, scheme)) : typed;
       const plaintext = writeCoreTicket({ scheme, principal, properties: ticket.properties });
       return after(protector.protect(plaintext), (payload) => encodeText(payload, 'base64url'));
     },

@@ -1,9 +1,11 @@
 import { StagehostError } from '../../stages/base/errors.js';
 import {
   ClaimTypes,
+  DEFAULT_AUTHENTICATION_TYPE,
   LOCAL_ISSUER,
   STRING_VALUE_TYPE,
   createPrincipal,
+  withDefaultType,
   type Claim,
   type Identity,
   type IdentityInit,
@@ -55,14 +57,16 @@ export function writeKatanaTicket(identity: Identity, properties: Ticket['proper
  * that was left with `createPrincipal`'s default takes the type that the old app looks for.
  */
 export function katanaIdentity({ principal }: Ticket, authenticationType: string): Identity {
-  const [identity, second] = principal.identities;
+  const [identity, second] = withDefaultType(principal, authenticationType).identities;
   if (!identity || second) {
     throw new StagehostError(
       'SH_TICKET_PRINCIPAL',
       `A Katana ticket holds exactly one identity, and this principal has ${principal.identities.length}. Put the claims in one identity.`,
     );
   }
-  return identity.authenticationType === 'Application' ? { ...identity, authenticationType } : identity;
+  return identity.authenticationType === DEFAULT_AUTHENTICATION_TYPE
+    ? { ...identity, authenticationType }
+    : identity;
 }
 
 function finishTicket(reader: BinaryReader, scheme: string, identities: IdentityInit[]): Ticket {

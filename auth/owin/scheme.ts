@@ -2,7 +2,12 @@ import { owinGroup, type OwinSetup } from '../../stages/adapters/owin/app-builde
 import { StagehostError } from '../../stages/base/errors.js';
 import type { AuthProperties } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
-import { createPrincipal, type Principal } from '../../stages/context/request/principal.js';
+import {
+  DEFAULT_AUTHENTICATION_TYPE,
+  createPrincipal,
+  withDefaultType,
+  type Principal,
+} from '../../stages/context/request/principal.js';
 import { placeInStages } from '../../stages/pipeline/markers.js';
 import { localUrl } from '../http/redirects.js';
 import { cannot } from '../registry/registry.js';
@@ -53,7 +58,9 @@ function startScheme(name: string, configure: OwinSetup, hostState: OwinHostStat
   }
 
   /** A principal of a type that no middleware has goes to the first active cookie. */
-  async function retype(context: Context, principal: Principal): Promise<Principal> {
+  async function retype(context: Context, given: Principal): Promise<Principal> {
+    // Here a type picks the middleware, and the scheme's own name must not.
+    const principal = withDefaultType(given, DEFAULT_AUTHENTICATION_TYPE);
     const known = await (await managerOf(context)).getAuthenticationTypes();
     const types = principal.identities.map((each) => each.authenticationType);
     if (known.some((each) => types.includes(each.AuthenticationType))) return principal;

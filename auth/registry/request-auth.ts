@@ -11,7 +11,7 @@ import {
   type SignInChange,
 } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
-import { Principal, anonymous } from '../../stages/context/request/principal.js';
+import { Principal, anonymous, withDefaultType } from '../../stages/context/request/principal.js';
 import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
 import { holdReply } from './held-reply.js';
 import { cannot, type NamedScheme, type SchemeRegistry } from './registry.js';
@@ -195,10 +195,11 @@ export class Authentication implements RequestAuth {
       if (!found?.scheme[action]) throw cannot(action, found?.name);
       // It would revoke the ticket that the user really holds.
       if (context.runtime.isShadow) return;
-      await (principal
-        ? found.scheme.signIn?.(context, principal, properties)
+      const user = principal && withDefaultType(principal, found.name);
+      await (user
+        ? found.scheme.signIn?.(context, user, properties)
         : found.scheme.signOut?.(context, properties));
-      await this.announce({ scheme: found.name, principal });
+      await this.announce({ scheme: found.name, principal: user });
     });
   }
 }

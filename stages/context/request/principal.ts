@@ -8,6 +8,7 @@ export const ClaimTypes = {
 } as const;
 
 export const STRING_VALUE_TYPE = 'http://www.w3.org/2001/XMLSchema#string';
+export const DEFAULT_AUTHENTICATION_TYPE = 'Application';
 export const LOCAL_ISSUER = 'LOCAL AUTHORITY';
 
 export interface Claim {
@@ -38,7 +39,10 @@ export interface IdentityInit {
   roles?: readonly string[];
   /** A list, or a map from type to one value or several. */
   claims?: readonly ClaimInit[] | Readonly<Record<string, string | readonly string[]>>;
-  /** Default `Application`. An empty string makes an identity that is not authenticated. */
+  /**
+   * Default `Application`, which a sign-in replaces with its scheme's name. An empty string makes an identity
+   * that is not authenticated.
+   */
   authenticationType?: string;
   nameType?: string;
   roleType?: string;
@@ -86,6 +90,9 @@ export class Principal {
   }
 }
 
+/** The identities that were given no authentication type. Not a field, since cache keys hash an identity's JSON. */
+const untyped = new WeakSet<IdentityInit>();
+
 /** Makes a principal with one identity for each argument. An existing identity may be passed as it is. */
 export function createPrincipal(...identities: IdentityInit[]): Principal {
   return new Principal(identities.map(createIdentity));
@@ -93,8 +100,24 @@ export function createPrincipal(...identities: IdentityInit[]): Principal {
 
 export const anonymous = createPrincipal();
 
+/** Gives `authenticationType` to each identity that named none. A ticket format may give it another later. */
+export function withDefaultType(principal: Principal, authenticationType: string): Principal {
+  if (!principal.identities.some((identity) => untyped.has(identity))) return principal;
+  const identities = principal.identities.map((identity) => {
+    if (!untyped.has(identity)) return identity;
+    const typed = Object.freeze({ ...identity, authenticationType });
+    untyped.add(typed);
+    return typed;
+  });
+  return new Principal(identities);
+}
+
 function createIdentity(init: IdentityInit): Identity {
-  const { authenticationType = 'Application', nameType = ClaimTypes.Name, roleType = ClaimTypes.Role } = init;
+  const {
+    authenticationType = DEFAULT_AUTHENTICATION_TYPE,
+    nameType = ClaimTypes.Name,
+    roleType = ClaimTypes.Role,
+  } = init;
   const claims = listClaims(init.claims ?? []).map(createClaim);
   const nameAt = claims.findIndex((claim) => hasType(claim, nameType));
   if (init.name !== undefined && claims[nameAt]?.value !== init.name) {
@@ -102,7 +125,7 @@ function createIdentity(init: IdentityInit): Identity {
   }
   for (const value of init.roles ?? []) claims.push(createClaim({ type: roleType, value }));
 
-  return Object.freeze({
+  const identity = Object.freeze({
     authenticationType,
     isAuthenticated: authenticationType !== '',
     name: init.name ?? claims[nameAt]?.value,
@@ -112,6 +135,8 @@ function createIdentity(init: IdentityInit): Identity {
     ...(init.bootstrapContext !== undefined && { bootstrapContext: init.bootstrapContext }),
     ...(init.actor && { actor: createIdentity(init.actor) }),
   });
+  if (init.authenticationType === undefined || untyped.has(init)) untyped.add(identity);
+  return identity;
 }
 
 function listClaims(claims: NonNullable<IdentityInit['claims']>): readonly ClaimInit[] {
