@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
+import { distinctHeaders } from '../../stages/adapters/connect/express-request.js';
 import { connectView } from '../../stages/adapters/connect/view.js';
 import { isForm, mediaTypeOf } from '../../stages/context/body/content-type.js';
 import type { Context } from '../../stages/context/context.js';
@@ -64,6 +65,9 @@ export function strategyRequest(
     // The default scheme runs ahead of all middleware, and so ahead of cookie-parser.
     cookies: cookies ?? parseCookies(context),
     headers,
+    get headersDistinct() {
+      return distinctHeaders(headers);
+    },
     connection: derive(connection, { encrypted: scheme === 'https' }),
     res: holdResponse(res),
     ...members,

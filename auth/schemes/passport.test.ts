@@ -380,3 +380,79 @@ describe('passport-oauth2', () => {
     expect(reply.json().message).toContain('callbackPath');
   });
 });
+
+describe('a strategy that sends no state and checks nothing', () => {
+  function site(leave) {
+    const seen = [];
+    const strategy = {
+      async authenticate(req) {
+        if (!req.url.startsWith('/signin')) return leave(this, req);
+        seen.push([req.url, req.originalUrl, req.query, req.body, await text(req)]);
+        this.success({ id: 'clerk' });
+      },
+    };
+    const host = authHost({ defaultScheme: 'Cookies', defaultChallengeScheme: 'Remote' }).authorize(
+      '/private',
+    );
+    host
+      .addScheme('Cookies', cookieScheme())
+      .addScheme('Remote', passportScheme(strategy, { callbackPath: '/signin' }));
+    async function depart() {
+      const reply = await host.inject({ url: '/private', headers: HTML });
+      const state = new URL(reply.headers.location ?? '/', 'http://localhost').searchParams.get('state');
+      return { state, headers: { cookie: cookieAfter(reply) }, reply };
+    }
+    return { host, seen, depart };
+  }
+  const asking = (query) => (strategy) => strategy.redirect(`https://provider.test/?${query}`);
+
+  test.each([
+    'response_type=code&code_challenge=c',
+    'response_type=code&code_challenge=c&response_mode=jwt',
+    'response_type=code+id_token&code_challenge=c&nonce=n',
+  ])("is still kept from another browser's answer to %s", async (query) => {
+    const { host, seen, depart } = site(asking(query));
+    const [mine, theirs] = [await depart(), await depart()];
+    for (const url of [`/signin?code=1&state=${theirs.state}`, '/signin?code=1'])
+      expect(await statusOf(host, url, mine.headers)).toBe(401);
+    expect(seen).toEqual([]);
+  });
+
+  test('sees nothing of the state that it was given, in a query or in a form', async () => {
+    const { host, seen, depart } = site(asking('response_type=code'));
+    const { state, headers } = await depart();
+    await host.inject({ url: `/signin?state=${state}&code=a%20b`, headers });
+    await host.inject({
+      method: 'POST',
+      url: '/signin',
+      headers,
+      body: new URLSearchParams({ code: '1', state }),
+    });
+    expect(seen).toEqual([
+      ['/signin?code=a%20b', '/signin?code=a%20b', { code: 'a b' }, undefined, ''],
+      ['/signin', '/signin', {}, { code: '1' }, 'code=1'],
+    ]);
+  });
+
+  test.each([
+    ['send', (res) => res.send('<form>')],
+    ['writeHead and end', (res) => res.writeHead(200).end('<form>')],
+  ])('can leave by a page, written with %s, and only that browser can come back', async (_, write) => {
+    const { host, depart } = site((_strategy, req) => write(req.res));
+    const { reply, headers } = await depart();
+    expect(reply).toMatchObject({ statusCode: 200, body: '<form>' });
+    expect(await statusOf(host, '/signin', {}, 'POST')).toBe(401);
+    expect(await statusOf(host, '/signin?state=other', headers, 'POST')).toBe(401);
+    expect(await statusOf(host, '/signin', headers, 'POST')).toBe(302);
+  });
+
+  test('can leave by a page when a handler asks for the challenge', async () => {
+    const { host } = site((_strategy, req) => req.res.send('<form>'));
+    const reply = await host.get('/login', ({ auth }) => auth.challenge()).inject('/login');
+    expect([reply.statusCode, reply.body, cookieAfter(reply)]).toEqual([
+      200,
+      '<form>',
+      expect.stringContaining('Trip'),
+    ]);
+  });
+});

@@ -5,11 +5,15 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, test } from '@playwright/test';
 import Provider from 'oidc-provider';
+import * as openid from 'openid-client';
+import { Strategy as ClientStrategy } from 'openid-client/passport';
 import OpenIdStrategy from 'passport-openidconnect';
 import { cookieScheme, createHost, passportScheme } from 'stagehost';
+import { makeCertificates } from '../../host/testing/certificates.fixture.js';
 
 const client = { client_id: 'shop', client_secret: 'a-secret-for-this-test' };
-let keyRing, host, shop, server, issuer, neighbour;
+const MODES = ['query', 'form_post'];
+let keyRing, host, shop, secureShop, server, issuer, neighbour;
 
 test.beforeAll(async () => {
   // The provider is at localhost and the shop at 127.0.0.1, which a browser takes for two sites.
@@ -43,12 +47,14 @@ test.beforeAll(async () => {
   );
   host.get('/sorry', () => 'Not signed in');
   host.post('/logout', ({ auth }) => auth.signOut('Cookies', { redirectUri: '/sorry' }));
+  for (const mode of MODES) addOpenIdClient(mode, direct);
   shop = new URL((await host.listen({ port: 0 })).url).origin;
+  // A cross-site POST brings back only a SameSite=None cookie, which needs https.
+  secureShop = new URL((await host.listen({ port: 0, tls: makeCertificates().server })).url).origin;
+  const callbacks = [`${shop}/signin-oidc`, ...MODES.map((mode) => `${secureShop}/signin-${mode}`)];
 
   const provider = new Provider(issuer, {
-    clients: [
-      { ...client, redirect_uris: [`${shop}/signin-oidc`], token_endpoint_auth_method: 'client_secret_post' },
-    ],
+    clients: [{ ...client, redirect_uris: callbacks, token_endpoint_auth_method: 'client_secret_post' }],
     cookies: { keys: ['a-key-for-this-test'] },
   });
   server.on('request', provider.callback());
@@ -68,12 +74,34 @@ test.beforeEach(({ context }) =>
   ),
 );
 
+function addOpenIdClient(mode, direct) {
+  const metadata = {
+    issuer,
+    authorization_endpoint: `${issuer}/auth?response_mode=${mode}`,
+    token_endpoint: `${direct}/token`,
+    code_challenge_methods_supported: ['S256'],
+  };
+  const config = new openid.Configuration(metadata, client.client_id, client.client_secret);
+  openid.allowInsecureRequests(config);
+  const strategy = new ClientStrategy({ config, scope: 'openid' }, (tokens, done) =>
+    done(null, tokens.claims()),
+  );
+  host.addScheme(mode, passportScheme(strategy, { callbackPath: `/signin-${mode}` }));
+  host
+    .allowAnonymous(`/${mode}`)
+    .get(`/${mode}`, ({ auth, user, response }) =>
+      user.isAuthenticated
+        ? response.html(`<h1>Orders of ${user.name}</h1>`)
+        : auth.challenge(mode, { redirectUri: `/${mode}?code=7` }),
+    );
+}
+
 function signOutForm(origin) {
   return `<form method="post" action="${origin}/logout"><button>Sign out</button></form>`;
 }
 
-async function signIn(page) {
-  await page.goto(`${shop}/orders?page=2`);
+async function signIn(page, url = `${shop}/orders?page=2`) {
+  await page.goto(url);
   expect(new URL(page.url()).origin).toBe(issuer);
   await page.locator('[name=login]').fill('clerk');
   await page.locator('[name=password]').fill('any');
@@ -109,3 +137,14 @@ test('a page on another port, which SameSite lets through, cannot post as the us
   await page.goto(`${shop}/orders`);
   await expect(page.getByRole('heading')).toHaveText('Orders of clerk');
 });
+
+for (const mode of MODES) {
+  test.describe(`openid-client with the response mode ${mode}`, () => {
+    test.use({ ignoreHTTPSErrors: true });
+
+    test('signs in with PKCE from a page that has its own ?code=', async ({ page }) => {
+      await signIn(page, `${secureShop}/${mode}?code=7`);
+      await expect(page).toHaveURL(`${secureShop}/${mode}?code=7`);
+    });
+  });
+}

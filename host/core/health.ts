@@ -1,5 +1,5 @@
 import { finishesWithin } from '../../stages/base/deadline.js';
-import { checkOptions } from '../../stages/base/options.js';
+import { checkOptions, withoutUndefined } from '../../stages/base/options.js';
 import type { Context } from '../../stages/context/context.js';
 import { below, isUnder, parsePrefix, type Prefix } from '../../stages/context/request/path.js';
 import type { Feature } from '../../stages/pipeline/feature.js';
@@ -20,7 +20,7 @@ export function healthChecks(options: HealthOptions, checkStores: () => Promise<
   checkOptions('addHealthChecks', options, ['liveness', 'readiness', 'checks']);
   const liveness = parsePrefix(options.liveness ?? '/healthz', 'liveness');
   const readiness = parsePrefix(options.readiness ?? '/readyz', 'readiness');
-  const checks = Object.entries({ stores: checkStores, ...options.checks });
+  const checks = Object.entries({ stores: checkStores, ...withoutUndefined(options.checks) });
 
   return ({ logger, stopping }) => {
     async function fails([name, check]: (typeof checks)[number]): Promise<string[]> {

@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { stringify, type ParsedUrlQueryInput } from 'node:querystring';
 import { shareUser } from '../../stages/adapters/connect/user.js';
+import { shareLocals } from '../../stages/adapters/connect/view.js';
 import { mediaTypeOf } from '../../stages/context/body/content-type.js';
 import { Context } from '../../stages/context/context.js';
 import type { Endpoint } from '../../stages/context/endpoint.js';
@@ -51,6 +52,7 @@ function serveMounted(
     target.original = outerBase.encoded + target.original;
   }
   shareUser(context);
+  shareLocals(context);
   recoverBody(context, req);
 
   waysOut.set(context, {

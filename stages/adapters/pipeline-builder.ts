@@ -10,7 +10,11 @@ import { EntryList } from '../pipeline/entry-list.js';
 import { runHandler } from '../pipeline/execute.js';
 import type { ConnectErrorHandler, ConnectMiddleware } from './connect/middleware.js';
 import { owinGroup, type OwinSetup } from './owin/app-builder.js';
-import { toEntry, type AnyMiddleware, type InlineMiddleware } from './styles.js';
+import { isMiddlewareObject, toEntry, type AnyMiddleware, type InlineMiddleware } from './styles.js';
+
+type MiddlewareList = AnyMiddleware | readonly MiddlewareList[];
+type MiddlewareArguments =
+  [MiddlewareList, ...MiddlewareList[]] | [MiddlewareList, ...MiddlewareList[], UseOptions];
 
 /** Collects middleware in order. The host is one, and each branch gets its own. */
 export class PipelineBuilder {
@@ -26,28 +30,19 @@ export class PipelineBuilder {
   use(prefix: string, middleware: ConnectMiddleware, options?: UseOptions): this;
   use(prefix: string, middleware: ConnectErrorHandler, options?: UseOptions): this;
   use(prefix: string, middleware: AnyMiddleware, options?: UseOptions): this;
+  /** Adds several in order, given one by one or in arrays. The prefix and the options apply to each. */
+  use(...middleware: MiddlewareArguments): this;
+  use(prefix: string, ...middleware: MiddlewareArguments): this;
   use(...args: unknown[]): this {
     const prefix = typeof args[0] === 'string' ? (args.shift() as string) : undefined;
-    const [middleware, options = {}, ...rest] = args as [AnyMiddleware, (UseOptions | null)?, ...unknown[]];
-    if (typeof options !== 'object' || rest.length > 0) {
-      throw new StagehostError(
-        'SH_BAD_MIDDLEWARE',
-        'use takes one middleware and its options. Call it once for each.',
-      );
-    }
-    checkOptions('use', options ?? {}, ['name', 'beforeAuthorize']);
-    const entry = toEntry(middleware, options?.name);
-    // An Express app or router serves paths of its own, so the guards must know it for the mount at the root that it is.
-    if (prefix === undefined && !(typeof middleware === 'function' && 'handle' in middleware))
-      return this.add(entry);
-    return this.add({
-      kind: 'branch',
-      name: `use(${prefix ?? '/'}, ${entry.name})`,
-      condition: parsePrefix(prefix ?? '/', 'use'),
-      entries: [entry],
-      rejoins: true,
-      beforeAuthorize: options?.beforeAuthorize ?? false,
-    });
+    const options = ((args.length > 1 && isOptions(args.at(-1)) ? args.pop() : undefined) ??
+      {}) as UseOptions;
+    checkOptions('use', options, ['name', 'beforeAuthorize']);
+    const list = args.flat(Infinity) as AnyMiddleware[];
+    if (list.length === 0) throw new StagehostError('SH_BAD_MIDDLEWARE', 'use was given no middleware.');
+    // None is added unless all are sound.
+    for (const entry of list.map((middleware) => useEntry(prefix, middleware, options))) this.add(entry);
+    return this;
   }
 
   /** Adds a group of OWIN middleware at this point. Stage markers inside it do nothing. */
@@ -96,4 +91,24 @@ export class PipelineBuilder {
     this.entries.addBranch(name, condition, branch.entries, options);
     return this;
   }
+}
+
+function isOptions(last: unknown): boolean {
+  return (
+    last === undefined || (typeof last === 'object' && !Array.isArray(last) && !isMiddlewareObject(last))
+  );
+}
+
+function useEntry(prefix: string | undefined, middleware: AnyMiddleware, options: UseOptions): Entry {
+  const entry = toEntry(middleware, options.name);
+  // An Express app or router serves paths of its own, so the guards must know it for the mount at the root that it is.
+  if (prefix === undefined && !(typeof middleware === 'function' && 'handle' in middleware)) return entry;
+  return {
+    kind: 'branch',
+    name: `use(${prefix ?? '/'}, ${entry.name})`,
+    condition: parsePrefix(prefix ?? '/', 'use'),
+    entries: [entry],
+    rejoins: true,
+    beforeAuthorize: options.beforeAuthorize ?? false,
+  };
 }

@@ -76,7 +76,32 @@ test.each([
   ['undefined', [undefined]],
   ['a prefix alone', ['/x']],
   ['a class without invoke', [class Plain {}]],
-  ['two at once, of which one would be lost', [() => undefined, () => undefined]],
+  ['an empty array', [[]]],
+  ['a hole in an array', [[() => undefined, undefined]]],
+  ['options between two', [() => undefined, { name: 'a' }, () => undefined]],
+  ['a second prefix', [() => undefined, '/x']],
 ])('%s is a start-up error', (_, args) => {
   expect(() => testHost().use(...args)).toThrow(expect.objectContaining({ code: 'SH_BAD_MIDDLEWARE' }));
+});
+
+describe('several in one use', () => {
+  const step = (name) => (context, next) => ((context.items.seen ??= []).push(name + context.path), next());
+  const [a, b, c] = [step('a'), { invoke: step('b') }, fromNative(step('c'))];
+
+  test.each([
+    ['one by one', [a, b, c], 'a/x/y,b/x/y,c/x/y'],
+    ['with an object last', [a, b], 'a/x/y,b/x/y'],
+    ['in nested arrays', [[a, [b]], c], 'a/x/y,b/x/y,c/x/y'],
+    ['under a prefix, with options', ['/x', a, [b, c], { name: 'each' }], 'a/y,b/y,c/y'],
+    ['under another prefix', ['/z', a, b], ''],
+  ])('run in order: %s', async (_, args, expected) => {
+    const host = testHost().use(...args);
+    expect((await host.run(({ items }) => String(items.seen ?? '')).inject('/x/y')).body).toBe(expected);
+  });
+
+  test('are all left out if one is refused', async () => {
+    const host = testHost();
+    expect(() => host.use(a, 7, c)).toThrow('number');
+    expect((await host.run(({ items }) => String(items.seen)).inject('/')).body).toBe('undefined');
+  });
 });

@@ -81,6 +81,11 @@ export function toEntry(middleware: AnyMiddleware, name?: string): MiddlewareEnt
   return name === undefined ? entry : { ...entry, name };
 }
 
+/** Whether an object is middleware, and not the options that may follow it. */
+export function isMiddlewareObject(value: unknown): boolean {
+  return value instanceof AdaptedMiddleware || hasInvoke(value);
+}
+
 /** Tells the styles apart as IOPA documents: by the number of parameters, then by their names. */
 function detect(middleware: unknown): AdaptedMiddleware {
   if (middleware instanceof AdaptedMiddleware) return middleware;

@@ -30,6 +30,10 @@ test('every section is shown, and everything in it is escaped', async () => {
   expect(body).not.toContain('<script');
 });
 
+test('an option set to undefined means its default', async () => {
+  expect((await render({ showQuery: undefined })).body).toContain(SECTIONS.showQuery);
+});
+
 test.each(Object.keys(SECTIONS))('%s: false hides that alone', async (option) => {
   const { body } = await render({ [option]: false });
   expect(Object.keys(SECTIONS).filter((each) => !body.includes(SECTIONS[each]))).toEqual([option]);

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { html, type Html } from '../base/html.js';
-import { checkOptions } from '../base/options.js';
+import { checkOptions, withoutUndefined } from '../base/options.js';
 import type { Context } from '../context/context.js';
 import { AdaptedMiddleware } from '../pipeline/entries.js';
 import { logError, resetReply, statusOf } from '../pipeline/error-reply.js';
@@ -29,7 +29,7 @@ const EVERYTHING: Required<ErrorPageOptions> = {
 /** Shows a browser what went wrong. Outside `development` it does nothing, so it cannot leak in production. */
 export function errorPage(options: ErrorPageOptions = {}): AdaptedMiddleware {
   checkOptions('errorPage', options, Object.keys(EVERYTHING));
-  const show = { ...EVERYTHING, ...options };
+  const show = { ...EVERYTHING, ...withoutUndefined(options) };
   return new AdaptedMiddleware({
     kind: 'errorHandler',
     name: 'errorPage',

@@ -46,10 +46,25 @@ export class PipelineRunner {
     this.#state = context.state;
     this.#pipeline = pipeline;
     this.#sender = new ReplySender(context, pipeline, onFinished);
+    context.state.runner = this;
   }
 
   start(): void {
     this.#advance();
+  }
+
+  /** Fails the request without waiting for its running step, as a time-out does. Once it has an answer, only logs. */
+  interrupt(error: Error): void {
+    // The caller may be inside the running step.
+    queueMicrotask(() => {
+      const context = this.#context;
+      const { isAnswered, headersSent } = context.response;
+      if (isAnswered || headersSent || this.#state.isCompleted || this.#at > this.#pipeline.logAt)
+        return logError(context, error);
+      this.#state.timeOut(error);
+      context.abort(error);
+      this.#abandonStep(error);
+    });
   }
 
   #advance(): void {
@@ -247,8 +262,10 @@ export class PipelineRunner {
     const { hasExecuted, endpoint } = context.handlerMapping;
     const isUntimed = this.#state.phase === 'Execute' && hasExecuted && endpoint?.isUntimed;
     if (!writer.isClosed && (headersSent || isUntimed)) return;
+    this.#abandonStep(timeOut(context));
+  }
 
-    const error = timeOut(context);
+  #abandonStep(error: Error): void {
     if (this.#isWaiting) {
       this.#isWaiting = false;
       this.#waiter = undefined;

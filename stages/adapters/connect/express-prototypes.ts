@@ -19,6 +19,8 @@ export function addExpressMembers(context: Context): void {
 /** Gets `req` and `res` ready for an Express app, which will replace their prototypes. */
 export function yieldToExpress(context: Context): void {
   restorePrototypes(context);
+  // Ours is on the prototype, and an app that finds none makes an empty one.
+  Object.assign(context.res, { locals: context.items });
   if (context.incoming.httpVersionMajor !== 2) return;
   pin(context.incoming, [IncomingMessage]);
   pin(context.res, [ServerResponse, OutgoingMessage]);
@@ -67,12 +69,17 @@ function pin(message: object, replacedBy: { prototype: object }[]): void {
   );
   for (const name of names) {
     if (Object.hasOwn(message, name)) continue;
-    const inherited: unknown = name === '_implicitHeader' ? Reflect.get(responseMembers, name) : undefined;
     const member = Object.getOwnPropertyDescriptor(original, name) ?? {
-      value: (Reflect.get(original, name, message) as unknown) ?? inherited,
+      value: (Reflect.get(original, name, message) as unknown) ?? standIn(message, name),
       writable: true,
       configurable: true,
     };
     Object.defineProperty(message, name, member);
   }
+}
+
+/** Ours, for the members of HTTP/1's classes that packages use and HTTP/2's lack. */
+function standIn(message: object, name: string | symbol): unknown {
+  if (name === '_implicitHeader') return Reflect.get(responseMembers, name);
+  return name === 'headersDistinct' ? Reflect.get(requestMembers, name, message) : undefined;
 }

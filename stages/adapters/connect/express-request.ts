@@ -1,4 +1,4 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import proxyAddr from 'proxy-addr';
 import { load } from '../../base/libraries.js';
 import type { Context } from '../../context/context.js';
@@ -13,6 +13,12 @@ type Choices = (string | string[])[];
 function header(this: ExpressRequest, name: string): string | string[] | undefined {
   const key = name.toLowerCase();
   return this.headers[key === 'referrer' ? 'referer' : key];
+}
+
+/** Each header as a list, without HTTP/2's pseudo-headers. */
+export function distinctHeaders(headers: IncomingHttpHeaders): Record<string, string[]> {
+  const real = Object.entries(headers).filter(([name]) => !name.startsWith(':'));
+  return Object.fromEntries(real.map(([name, value = []]) => [name, [value].flat()]));
 }
 
 /** The members of Express's request that middleware commonly uses, as views of the context. */
@@ -63,6 +69,10 @@ export const requestMembers: object & ThisType<ExpressRequest> = {
   },
   get xhr(): boolean {
     return this[CONTEXT].headers.get('x-requested-with')?.toLowerCase() === 'xmlhttprequest';
+  },
+  /** HTTP/1's request has this and HTTP/2's does not. OpenID Connect clients make a `Request` of it. */
+  get headersDistinct(): Record<string, string[]> {
+    return distinctHeaders(this.headers);
   },
   get res(): ServerResponse {
     return this[CONTEXT].res;

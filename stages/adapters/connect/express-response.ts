@@ -11,7 +11,7 @@ import { CONTEXT, type ExpressRequest } from './express-request.js';
 
 type Res = ServerResponse & { locals: object };
 /** Express counts `maxAge` in milliseconds. */
-type ExpressCookieOptions = CookieOptions & { signed?: boolean };
+type ExpressCookieOptions = Omit<CookieOptions, 'maxAge'> & { maxAge?: number | null; signed?: boolean };
 
 function contextOf(res: Res): Context {
   return (res.req as ExpressRequest)[CONTEXT];
@@ -96,12 +96,12 @@ export const responseMembers: object & ThisType<Res> = {
     }
     const text =
       typeof value === 'object' ? `j:${JSON.stringify(value)}` : (value as string | number).toString();
-    const age = maxAge === undefined ? {} : { maxAge: Math.floor(maxAge / 1000) };
-    contextOf(this).response.cookie(name, text, { ...options, ...age });
+    const age = maxAge === undefined || maxAge === null ? {} : { maxAge: Math.floor(maxAge / 1000) };
+    contextOf(this).response.cookie(name, text, { ...options, path: options.path ?? '/', ...age });
     return this;
   },
   clearCookie(name: string, options?: CookieOptions): Res {
-    contextOf(this).response.clearCookie(name, options);
+    contextOf(this).response.clearCookie(name, { ...options, path: options?.path ?? '/' });
     return this;
   },
 

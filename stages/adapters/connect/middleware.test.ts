@@ -4,7 +4,7 @@ import { request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createPrincipal, currentContext } from '../../../host/index.js';
-import { testHost } from '../../../host/testing/hosts.fixture.js';
+import { deferred, testHost } from '../../../host/testing/hosts.fixture.js';
 
 const boom = () => {
   throw new Error('boom');
@@ -133,6 +133,44 @@ describe('errors', () => {
   });
 });
 
+describe('next(error) after next()', () => {
+  function site() {
+    let fail;
+    const host = testHost().use((_req, _res, next) => {
+      fail = () => next(Object.assign(new Error('Too slow.'), { status: 503 }));
+      next();
+    });
+    return { host, fail: () => fail() };
+  }
+
+  test.each([
+    ['a handler', (host, stall) => host.get('/', stall)],
+    ['a subscriber', (host, stall) => host.on('PreRequestHandlerExecute', stall)],
+    ['native middleware', (host, stall) => host.use((context, next) => stall(context).then(next))],
+  ])('ends a request that waits for %s, and drops its late result', async (_, add) => {
+    const { host, fail } = site();
+    const [late, seen] = [deferred(), []];
+    host.useStageMarker('Authenticate');
+    add(host, ({ signal }) => (seen.push(signal), fail(), late));
+    host
+      .on('Error', () => (late.resolve('late'), sleep(1)))
+      .on('Error', (context) => seen.push(context.error.message));
+    host.on('EndRequest', () => seen.push('EndRequest'));
+    expect((await host.inject('/')).json()).toMatchObject({ statusCode: 503 });
+    expect(seen).toEqual([expect.objectContaining({ aborted: true }), 'Too slow.', 'EndRequest']);
+  });
+
+  test.each([
+    ['is buffered', ({ response }) => response.text('whole')],
+    ['has started', ({ response }) => response.write('whole')],
+  ])('is only logged once the reply %s', async (_, answer) => {
+    const { host, fail } = site();
+    host.get('/', async (context) => void (answer(context), fail(), await sleep(1)));
+    expect(await host.inject('/')).toMatchObject({ statusCode: 200, body: 'whole' });
+    expect(JSON.stringify(host.logs)).toContain('Too slow.');
+  });
+});
+
 describe('mounting', () => {
   const show = (req, res) => res.json([req.baseUrl, req.url, req.originalUrl]);
 
@@ -237,6 +275,11 @@ describe('Express members', () => {
     [(req, res) => res.cookie('a', 'b', { signed: true }).end(), { statusCode: 500 }],
   ])('of the response (%#)', async (middleware, expected) => {
     expect(await testHost().use(middleware).inject('/')).toMatchObject(expected);
+  });
+
+  test('a res.locals that middleware replaces is context.items from then on', async () => {
+    const host = testHost().use((_req, res, next) => ((res.locals = { nonce: 'n' }), next()));
+    expect((await host.run(({ items }) => items.nonce).inject('/')).body).toBe('n');
   });
 
   test('res.locals is context.items', async () => {

@@ -69,7 +69,11 @@ function callConnect(
   };
   const next: ConnectNext = (error) => {
     // Express routers pass these two words to leave a route or a router.
-    if (error && error !== 'route' && error !== 'router') return fail(error);
+    if (error && error !== 'route' && error !== 'router') {
+      const { runner } = context.state;
+      // A time-out middleware lets the request go on, and calls again when it has taken too long.
+      return hasFinished && runner ? runner.interrupt(toError(error)) : fail(error);
+    }
     if (hasFinished) return;
     finish(() => {
       applyChanges();

@@ -1,273 +1,356 @@
-import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
-import { gunzipSync } from 'node:zlib';
 import bodyParser from 'body-parser';
 import compression from 'compression';
+import timeout from 'connect-timeout';
 import cookieParser from 'cookie-parser';
 import cors from 'cors';
 import express from 'express';
 import { rateLimit } from 'express-rate-limit';
-import session from 'express-session';
 import helmet from 'helmet';
 import morgan from 'morgan';
 import multer from 'multer';
-import passport from 'passport';
-import { Strategy as LocalStrategy } from 'passport-local';
 import serveStatic from 'serve-static';
-import { Server as SocketIoServer } from 'socket.io';
-import { io } from 'socket.io-client';
-import { testHost } from '../../../host/testing/hosts.fixture.js';
+import { deferred, testHost } from '../../../host/testing/hosts.fixture.js';
+import { DIFFERENCES, compare } from './comparison.fixture.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'stagehost-'));
 writeFileSync(join(folder, 'a.txt'), 'from disk');
 afterAll(() => rmSync(folder, { recursive: true }));
 
-test('helmet’s headers are on replies, refusals and errors', async () => {
-  const host = testHost().use(helmet()).useStageMarker('Authenticate');
-  host.get('/', () => 'ok').get('/error', () => Promise.reject(new Error('boom')));
-  for (const url of ['/', '/missing', '/error']) {
-    expect((await host.inject(url)).headers).toMatchObject({
-      'x-content-type-options': 'nosniff',
-      'x-frame-options': 'SAMEORIGIN',
-    });
-  }
+const JSON_TYPE = { 'content-type': 'application/json' };
+
+/** The same route on each side, in its own idiom. `answer` takes `req`, and gives text or a value for JSON. */
+function route(method, path, answer) {
+  return {
+    express: (app) =>
+      app[method](path, async (req, res) => {
+        const value = await answer(req);
+        return typeof value === 'string' ? res.type('text').send(value) : res.json(value);
+      }),
+    host: (host) => host[method](path, ({ req }) => answer(req)),
+  };
+}
+
+/** Only the host has stages. */
+const early = (app) => app.useStageMarker?.('Authenticate');
+
+test('the manual names every difference', () => {
+  const manual = readFileSync(new URL('../../../docs/connect.md', import.meta.url), 'utf8');
+  expect(DIFFERENCES.map(({ name }) => name).filter((name) => !manual.includes(name))).toEqual([]);
 });
 
-test('cors, marked Authenticate, answers a preflight ahead of a guard and labels the refusal', async () => {
-  const host = testHost()
-    .use(cors({ origin: 'https://a.test' }))
-    .useStageMarker('Authenticate');
-  host.addScheme('Nobody', { authenticate: () => undefined }).authorize('/', true);
-  const headers = { origin: 'https://a.test', 'access-control-request-method': 'PUT' };
-  const allowed = { 'access-control-allow-origin': 'https://a.test' };
-  expect(await host.inject({ method: 'OPTIONS', url: '/', headers })).toMatchObject({
-    statusCode: 204,
-    headers: allowed,
-  });
-  expect(await host.inject({ url: '/', headers })).toMatchObject({ statusCode: 401, headers: allowed });
-});
+test('helmet’s headers are on replies, refusals and errors', () =>
+  compare(
+    {
+      both: (app) => early(app.use(helmet())),
+      ...route('get', '/page', ({ url }) =>
+        url.endsWith('error') ? Promise.reject(new Error('boom')) : 'ok',
+      ),
+    },
+    async (send) => {
+      for (const url of ['/page', '/missing', '/page?error']) {
+        expect((await send(url)).headers).toMatchObject({
+          'x-content-type-options': 'nosniff',
+          'x-frame-options': 'SAMEORIGIN',
+        });
+      }
+    },
+  ));
+
+test('cors, marked Authenticate, answers a preflight ahead of a guard and labels the refusal', () =>
+  compare(
+    {
+      both: (app) => early(app.use(cors({ origin: 'https://a.test' }))),
+      express: (app) => app.use((_req, res) => res.sendStatus(401)),
+      host: (host) => host.addScheme('Nobody', { authenticate: () => undefined }).authorize('/', true),
+    },
+    async (send) => {
+      const headers = { origin: 'https://a.test', 'access-control-request-method': 'PUT' };
+      const allowed = { 'access-control-allow-origin': 'https://a.test' };
+      expect(await send('/', { method: 'OPTIONS', headers })).toMatchObject({
+        status: 204,
+        headers: allowed,
+      });
+      expect(await send('/', { headers })).toMatchObject({ status: 401, headers: allowed });
+    },
+  ));
 
 const LONG = 'stage '.repeat(100_000);
+const TEXT = 'text/plain; charset=utf-8';
 
 test.each([
   ['a buffered reply', () => LONG],
   [
     'a stream',
-    ({ response }) =>
-      response.header('content-type', 'text/plain').send(Readable.from(LONG.match(/.{1,20000}/g))),
+    ({ response }) => response.header('content-type', TEXT).send(Readable.from(LONG.match(/.{1,20000}/g))),
   ],
-  ['a direct write', ({ res }) => res.setHeader('content-type', 'text/plain').end(LONG)],
-])('compression compresses %s', async (_, handler) => {
-  const host = testHost().use(compression()).useStageMarker('Authenticate').get('/', handler);
-  host.on('PreSendRequestHeaders', ({ response }) =>
-    response.header('x-saw', response.headers.get('content-encoding')),
-  );
-  const reply = await host.inject({ url: '/', headers: { 'accept-encoding': 'gzip' } });
-  expect(reply.headers).toMatchObject({ 'content-encoding': 'gzip', 'x-saw': 'gzip' });
-  expect(gunzipSync(reply.rawBody).toString() === LONG).toBe(true);
-  expect(host.logs).toEqual([]);
-});
+  ['a direct write', ({ res }) => res.setHeader('content-type', TEXT).end(LONG)],
+])('compression compresses %s, and keeps the connection', (_, handler) =>
+  compare(
+    {
+      both: (app) => early(app.use(compression())),
+      express: (app) => app.get('/', (_req, res) => res.set('x-saw', 'gzip').type('text').send(LONG)),
+      host: (host) =>
+        host
+          .get('/', handler)
+          .on('PreSendRequestHeaders', ({ response }) =>
+            response.header('x-saw', response.headers.get('content-encoding')),
+          ),
+    },
+    async (send, { host }) => {
+      const reply = await send('/', { headers: { 'accept-encoding': 'gzip' } });
+      expect(reply.headers).toMatchObject({
+        'content-encoding': 'gzip',
+        'x-saw': 'gzip',
+        connection: 'keep-alive',
+      });
+      expect(reply.text === LONG).toBe(true);
+      if (host) expect(host.logs.filter(({ msg }) => !/listening/i.test(msg))).toEqual([]);
+    },
+  ),
+);
 
-test('a compressed reply keeps its connection', async () => {
-  const { url } = await testHost()
-    .use(compression())
-    .get('/', () => LONG)
-    .listen();
-  expect(Object.fromEntries((await fetch(url)).headers)).toMatchObject({
-    'content-encoding': 'gzip',
-    connection: 'keep-alive',
+test('morgan logs what a route sent', () => {
+  let lines, logged;
+  const stream = { write: (line) => logged.resolve(lines.push(line)) };
+  const both = (app) => app.use(morgan(':method :url :status :res[content-length] :remote-addr', { stream }));
+  return compare({ both, ...route('get', '/a', () => 'four') }, async (send) => {
+    [lines, logged] = [[], deferred()];
+    await Promise.all([send('/a?b'), logged]);
+    expect(lines).toEqual(['GET /a?b 200 4 127.0.0.1\n']);
   });
 });
 
-test('morgan logs what a route sent', async () => {
-  const lines = [];
-  const host = testHost().use(
-    morgan(':method :url :status :res[content-length] :remote-addr', {
-      stream: { write: (line) => lines.push(line) },
-    }),
-  );
-  await host.get('/a', () => 'four').inject('/a?b');
-  expect(lines).toEqual(['GET /a?b 200 4 127.0.0.1\n']);
-});
+test('cookie-parser parses', () =>
+  compare(
+    { both: (app) => app.use(cookieParser('secret')), ...route('get', '/', (req) => req.cookies) },
+    async (send) => {
+      expect((await send('/', { headers: { cookie: 'a=1; b=j%3A%5B2%5D' } })).json()).toEqual({
+        a: '1',
+        b: [2],
+      });
+    },
+  ));
 
-test('cookie-parser parses', async () => {
-  const host = testHost()
-    .use(cookieParser('secret'))
-    .get('/', ({ req }) => req.cookies);
-  expect((await host.inject({ url: '/', headers: { cookie: 'a=1; b=j%3A%5B2%5D' } })).json()).toEqual({
-    a: '1',
-    b: [2],
+test('a cookie option set to undefined means its default', () => {
+  const unset = {
+    path: undefined,
+    domain: undefined,
+    maxAge: undefined,
+    sameSite: undefined,
+    encode: undefined,
+  };
+  const set = (req, res) =>
+    res
+      .cookie('a', '1 2', unset)
+      .cookie('b', '2', { maxAge: null })
+      .cookie('c', '3', { maxAge: 1000 })
+      .clearCookie('d', unset)
+      .end();
+  return compare({ both: (app) => app.use(set) }, async (send) => {
+    const { cookies } = await send('/deep/page');
+    expect(cookies.map(({ path }) => path)).toEqual(['/', '/', '/', '/']);
   });
 });
 
 describe.each([
-  ['first', (host) => host],
-  ['after the host has read the body', (host) => host.on('BeginRequest', (context) => context.bytes())],
+  ['first', () => undefined],
+  [
+    'after the host has read the body',
+    (app) => app.addScheme && app.on('BeginRequest', (context) => context.bytes()),
+  ],
 ])('reading %s', (_, prepare) => {
-  test('body-parser and a schema route both get the body', async () => {
-    const host = prepare(testHost()).use(bodyParser.json());
-    host.post('/', ({ req, input }) => [req.body, input.body], {
-      schema: { body: { n: { type: 'integer' } } },
-    });
-    expect((await host.inject({ method: 'POST', url: '/', body: { n: 1 } })).json()).toEqual([
-      { n: 1 },
-      { n: 1 },
-    ]);
-  });
-
-  test('multer gets the upload', async () => {
-    const host = prepare(testHost()).use(multer().single('file'));
-    host.post('/', ({ req }) => [req.body.note, req.file.originalname, req.file.size]);
-    const body = new FormData();
-    body.set('note', 'hi');
-    body.set('file', new Blob([Buffer.alloc(300_000)]), 'a.bin');
-    const reply = await fetch((await host.listen()).url, { method: 'POST', body });
-    expect(await reply.json()).toEqual(['hi', 'a.bin', 300_000]);
-  });
-});
-
-test('body-parser’s refusal keeps its status and cause', async () => {
-  const host = testHost().use(bodyParser.json());
-  const reply = await host.inject({
-    method: 'POST',
-    url: '/',
-    body: '{',
-    headers: { 'content-type': 'application/json' },
-  });
-  expect(reply.json()).toMatchObject({ statusCode: 400, message: expect.stringContaining('JSON') });
-});
-
-test('serve-static serves, and passes on what it lacks', async () => {
-  const host = testHost()
-    .use('/files', serveStatic(folder))
-    .get('/files/route', () => 'from a route');
-  expect([(await host.inject('/files/a.txt')).body, (await host.inject('/files/route')).body]).toEqual([
-    'from disk',
-    'from a route',
-  ]);
-});
-
-test('express-session with passport.session() signs in, shows as context.user for a guard, and signs out', async () => {
-  const users = new passport.Passport();
-  const admin = { id: 1, username: 'admin', roles: ['admin'] };
-  users.use(new LocalStrategy((_name, password, done) => done(null, password === 'right' && admin)));
-  users.serializeUser((user, done) => done(null, user.id));
-  users.deserializeUser((_id, done) => setImmediate(done, null, admin));
-
-  const host = testHost().use(session({ secret: 'secret', resave: false, saveUninitialized: false }));
-  host.use(users.session()).useStageMarker('Authenticate');
-  host
-    .use('/login', bodyParser.urlencoded())
-    .use('/login', users.authenticate('local', { successRedirect: '/me' }));
-  host.use('/logout', (req, res) => req.logout(() => res.end()));
-  host.get(
-    '/me',
-    ({ user, req }) => [user.name, req.user === admin, (req.session.views = (req.session.views ?? 0) + 1)],
-    {
-      authorize: { roles: ['admin'] },
-    },
+  test.each([
+    ['HTTP/1', {}],
+    ['HTTP/1, in chunks', { isChunked: true }],
+    ['HTTP/2', { overHttp2: true }],
+    ['HTTP/2, with no length', { overHttp2: true, isChunked: true }],
+  ])('body-parser and a schema route both get the body over %s', (_, { overHttp2, isChunked }) =>
+    compare(
+      {
+        overHttp2,
+        both: (app) => prepare(app.use(bodyParser.json())),
+        express: (app) => app.post('/', (req, res) => res.json([req.body, req.body])),
+        host: (host) =>
+          host.post('/', ({ req, input }) => [req.body, input.body], {
+            schema: { body: { n: { type: 'integer' } } },
+          }),
+      },
+      async (send) => {
+        const reply = await send('/', { body: '{"n":1}', headers: JSON_TYPE, isChunked });
+        expect(reply.json()).toEqual([{ n: 1 }, { n: 1 }]);
+      },
+    ),
   );
 
-  const login = (password) =>
-    host.inject({
-      method: 'POST',
-      url: '/login',
-      body: new URLSearchParams({ username: 'admin', password }),
+  test.each([{}, { overHttp2: true, isChunked: true }])(
+    'multer gets the upload with %j',
+    ({ overHttp2, isChunked }) =>
+      compare(
+        {
+          overHttp2,
+          both: (app) => prepare(app.use(multer().single('file'))),
+          ...route('post', '/', ({ body, file }) => [body.note, file.originalname, file.size]),
+        },
+        async (send) => {
+          const body = new FormData();
+          body.set('note', 'hi');
+          body.set('file', new Blob([Buffer.alloc(300_000)]), 'a.bin');
+          expect((await send('/', { body, isChunked })).json()).toEqual(['hi', 'a.bin', 300_000]);
+        },
+      ),
+  );
+});
+
+test('body-parser’s refusal keeps its status and cause', () =>
+  compare({ both: (app) => app.use(bodyParser.json()) }, async (send, { host }) => {
+    const reply = await send('/', { body: '{', headers: JSON_TYPE });
+    expect(reply.status).toBe(400);
+    if (host)
+      expect(reply.json()).toMatchObject({ statusCode: 400, message: expect.stringContaining('JSON') });
+  }));
+
+test('serve-static serves, and passes on what it lacks', () =>
+  compare(
+    {
+      both: (app) => app.use('/files', serveStatic(folder)),
+      ...route('get', '/files/route', () => 'from a route'),
+    },
+    async (send) => {
+      expect([(await send('/files/a.txt')).text, (await send('/files/route')).text]).toEqual([
+        'from disk',
+        'from a route',
+      ]);
+    },
+  ));
+
+test('express-rate-limit counts each client', () =>
+  compare(
+    {
+      options: { trustProxy: 1 },
+      both(app) {
+        if (!app.addScheme) app.set('trust proxy', 1);
+        app.use(rateLimit({ limit: 1 }));
+      },
+      ...route('get', '/', () => 'ok'),
+    },
+    async (send) => {
+      const statuses = [];
+      for (const address of ['10.0.0.1', '10.0.0.1', '10.0.0.2'])
+        statuses.push((await send('/', { headers: { 'x-forwarded-for': address } })).status);
+      expect(statuses).toEqual([200, 429, 200]);
+    },
+  ));
+
+describe('connect-timeout', () => {
+  const never = () => new Promise(() => undefined);
+
+  test.each([false, true])('ends a request whose route hangs (HTTP/2: %s)', (overHttp2) =>
+    compare({ overHttp2, both: (app) => app.use(timeout(10)), ...route('get', '/', never) }, async (send) => {
+      expect((await send('/')).status).toBe(503);
+    }),
+  );
+
+  test.each([
+    ['middleware', (_req, _res, _next) => undefined],
+    ['a mounted app', express().use(never)],
+  ])('takes a request that hangs in %s to the error handler', (_, hanging) => {
+    const handler = (error, req, res, _next) => res.status(error.status).json([error.code, req.timedout]);
+    return compare({ both: (app) => app.use(timeout(10), hanging, handler) }, async (send) => {
+      expect(await send('/')).toMatchObject({ status: 503, text: '["ETIMEDOUT",true]' });
     });
-  expect((await login('wrong')).statusCode).toBe(401);
-  const headers = { cookie: (await login('right')).headers['set-cookie'][0].split(';')[0] };
-  expect((await host.inject({ url: '/me', headers })).json()).toEqual(['admin', true, 1]);
-  expect((await host.inject({ url: '/me', headers })).json()).toEqual(['admin', true, 2]);
-  await host.inject({ url: '/logout', headers });
-  expect((await host.inject({ url: '/me', headers })).statusCode).toBe(401);
+  });
 });
 
-test('express-rate-limit counts each client', async () => {
-  const host = testHost()
-    .use(rateLimit({ limit: 1 }))
-    .get('/', () => 'ok');
-  const statuses = [];
-  for (const remoteAddress of ['10.0.0.1', '10.0.0.1', '10.0.0.2'])
-    statuses.push((await host.inject({ url: '/', remoteAddress })).statusCode);
-  expect(statuses).toEqual([200, 429, 200]);
-});
-
-test.each([['polling'], ['websocket']])('socket.io runs beside the host over %s', async (transport) => {
-  const host = testHost().get('/', () => 'host');
-  const listener = await host.listen({ foreignUpgrades: ['/socket.io'] });
-  const server = new SocketIoServer(listener.server);
-  server.on('connection', (socket) => socket.on('echo', (value, reply) => reply(value)));
-  const client = io(listener.url, { transports: [transport], forceNew: true });
-  expect([await client.emitWithAck('echo', 7), await (await fetch(listener.url)).text()]).toEqual([
-    7,
-    'host',
-  ]);
-  client.close();
-  server.engine.close();
+test('one use takes several middleware, and arrays of them', () => {
+  const step = (name) => (req, res, next) => ((res.locals.seen ??= []).push(name + req.url), next());
+  const both = (app) =>
+    app
+      .use(step('a'), [step('b'), [step('c')]])
+      .use('/x', [step('d')], step('e'))
+      .use([(req, res) => res.json(res.locals.seen)]);
+  return compare({ both }, async (send) => {
+    expect((await send('/x/y')).json()).toEqual(['a/x/y', 'b/x/y', 'c/x/y', 'd/y', 'e/y']);
+    expect((await send('/z')).json()).toEqual(['a/z', 'b/z', 'c/z']);
+  });
 });
 
 describe('Express', () => {
-  test('an app mounted at a stage keeps its own members, and passes on what it lacks', async () => {
-    const app = express().set('query parser', 'extended');
-    app.get('/items/:id', (req, res) => res.json([req.baseUrl, req.params.id, req.query, req.app === app]));
-    app.get('/file', (_req, res) => res.sendFile(join(folder, 'a.txt')));
-    const host = testHost().use(helmet()).use('/legacy', app).useStageMarker('PostAuthorize');
-    host.use((req, res) => res.json([req.url, req.app === app]));
-    expect((await host.inject('/legacy/items/7?a[b]=c')).json()).toEqual([
-      '/legacy',
-      '7',
-      { a: { b: 'c' } },
-      true,
-    ]);
-    expect((await host.inject('/legacy/file')).body).toBe('from disk');
-    expect((await host.inject('/legacy/other')).json()).toEqual(['/legacy/other', false]);
+  test('an app mounted at a stage keeps its own members, and passes on what it lacks', () => {
+    function both(outer) {
+      const app = express().set('query parser', 'extended');
+      app.get('/items/:id', (req, res) => res.json([req.baseUrl, req.params.id, req.query, req.app === app]));
+      app.get('/file', (_req, res) => res.sendFile(join(folder, 'a.txt')));
+      outer.use(helmet()).use('/legacy', app).useStageMarker?.('PostAuthorize');
+      outer.use((req, res) => res.json([req.url, req.app === app]));
+    }
+    return compare({ both }, async (send) => {
+      expect((await send('/legacy/items/7?a[b]=c')).json()).toEqual([
+        '/legacy',
+        '7',
+        { a: { b: 'c' } },
+        true,
+      ]);
+      expect((await send('/legacy/file')).text).toBe('from disk');
+      expect((await send('/legacy/other')).json()).toEqual(['/legacy/other', false]);
+    });
   });
 
-  test('a router works without an app, and its errors reach the host', async () => {
+  test('a router works without an app, and its errors reach the host', () => {
     const router = express.Router().use(
       '/v1',
       express.Router().get('/:id', (req, res) => res.json([req.baseUrl, req.params.id])),
     );
     router.get('/fail', () => Promise.reject(Object.assign(new Error('gone'), { status: 410 })));
-    const host = testHost().use('/api', router);
-    expect((await host.inject('/api/v1/7')).json()).toEqual(['/api/v1', '7']);
-    expect((await host.inject('/api/fail')).statusCode).toBe(410);
+    return compare({ both: (app) => app.use('/api', router) }, async (send) => {
+      expect((await send('/api/v1/7')).json()).toEqual(['/api/v1', '7']);
+      expect((await send('/api/fail')).status).toBe(410);
+    });
   });
 
-  test('the host mounts inside an app, after its body parser, and hands back what it lacks', async () => {
-    const ended = [];
-    const host = testHost()
-      .use(helmet())
-      .on('EndRequest', ({ path, response }) => ended.push([path, response.statusCode]));
-    host.post('/orders', ({ pathBase, input, user }) => [pathBase, input.body, user.name], {
-      schema: { body: { n: { type: 'integer' } } },
+  test.each([false, true])(
+    'res.locals goes into a mounted app and comes out again (HTTP/2: %s)',
+    (overHttp2) =>
+      compare(
+        {
+          overHttp2,
+          both(app) {
+            app.use((_req, res, next) => ((res.locals.before = 1), next()));
+            app.use(
+              express().use((_req, res, next) => ((res.locals.inside = res.locals.before + 1), next())),
+            );
+          },
+          express: (app) => app.get('/', (_req, res) => res.json(res.locals)),
+          host: (host) => host.get('/', ({ items }) => items),
+        },
+        async (send) => expect((await send('/')).json()).toEqual({ before: 1, inside: 2 }),
+      ),
+  );
+
+  test('res.locals goes into a mounted host and comes out again', () => {
+    const inner = testHost().use(({ items }, next) => ((items.inside = items.before + 1), next()));
+    const app = express().use((_req, res, next) => ((res.locals.before = 1), next()));
+    app.use(inner.buildHttp(), (_req, res) => res.json(res.locals));
+    return compare({ both: (outer) => outer.use(app) }, async (send) => {
+      expect((await send('/')).json()).toEqual({ before: 1, inside: 2 });
     });
-    const app = express().use(
-      express.json(),
-      (req, _res, next) => ((req.user = { username: 'clerk' }), next()),
+  });
+
+  test('express.json() in a mounted app reads an HTTP/2 body with no length', () => {
+    const echo = (req, res) => res.json([req.body ?? null, req.headersDistinct['content-type']]);
+    return compare(
+      { overHttp2: true, both: (app) => app.use(express().use(express.json(), echo)) },
+      async (send) => {
+        const types = ['application/json'];
+        expect((await send('/', { body: '{"a":1}', headers: JSON_TYPE, isChunked: true })).json()).toEqual([
+          { a: 1 },
+          types,
+        ]);
+        expect((await send('/', { headers: JSON_TYPE })).json()).toEqual([null, types]);
+      },
     );
-    app.use('/new', host.buildHttp()).use((req, res) => res.status(202).json([req.url, req.originalUrl]));
-    const server = app.listen(0, '127.0.0.1');
-    await once(server, 'listening');
-    const url = `http://127.0.0.1:${server.address().port}/new`;
-    try {
-      const order = await fetch(`${url}/orders`, {
-        method: 'POST',
-        body: '{ "n": 1 }',
-        headers: { 'content-type': 'application/json' },
-      });
-      expect(await order.json()).toEqual(['/new', { n: 1 }, 'clerk']);
-      expect(await (await fetch(`${url}/other?q`)).json()).toEqual(['/new/other?q', '/new/other?q']);
-      await host.close();
-      expect(ended).toEqual([
-        ['/orders', 200],
-        ['/other', 202],
-      ]);
-    } finally {
-      server.close();
-    }
   });
 });

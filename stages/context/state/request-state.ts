@@ -3,6 +3,8 @@ import { Trace, type StepName } from './trace.js';
 
 /** Where a request stands in the lifecycle. It changes only through these methods; applications see it through the context. */
 export class RequestState {
+  /** Whatever takes the request through the pipeline. */
+  runner: { interrupt(error: Error): void } | undefined;
   #phase: Phase = 'BeginRequest';
   #lastStep: StepName | undefined;
   #error: Error | undefined;
@@ -30,7 +32,7 @@ export class RequestState {
     return this.#isCompleted;
   }
 
-  /** The handler time-out has passed, so a handler's late result must not replace the refusal. */
+  /** A time-out has passed, the host's or a middleware's, so a handler's late result must not replace the refusal. */
   get hasTimedOut(): boolean {
     return this.#hasTimedOut;
   }
