@@ -1,7 +1,7 @@
 import { parseSetCookie } from 'cookie';
 import { StagehostError } from '../../stages/base/errors.js';
 import type { Context } from '../../stages/context/context.js';
-import { formatCookie, type CookieOptions } from '../../stages/context/response/cookies.js';
+import { cookiePath, formatCookie, type CookieOptions } from '../../stages/context/response/cookies.js';
 import type { CookieDialect } from '../tickets/ticket.js';
 
 /** A cookie that may be split, as ASP.NET does it: `name=chunks-2`, then `nameC1` and `nameC2`. */
@@ -54,7 +54,8 @@ export function cookieLines(cookie: ChunkedCookie, value: string, options: Cooki
 /** Sends `lines`, or deletes the cookie if there are none. Chunks that they do not replace are deleted too. */
 export function setCookie(context: Context, name: string, lines: string[], options: CookieOptions): void {
   const { response } = context;
-  for (const stale of [name, ...knownChunks(context, name)]) response.clearCookie(stale, options);
+  const scope = { ...options, path: cookiePath(context, options.path ?? '/') };
+  for (const stale of [name, ...knownChunks(context, name)]) response.clearCookie(stale, scope);
   if (lines.length > 0) response.setHeader('set-cookie', lines);
   forbidCaching(context);
 }

@@ -24,7 +24,7 @@ export function queryValue(context: Context, name: string): string | undefined {
 
 /** `url` if it is a path on this site, else the application's root. `~/` stands for the root. */
 export function localUrl(context: Context, url: unknown): string {
-  const base = context.runtime.pathBase.encoded;
+  const base = context.target.hostBase.encoded;
   const path = typeof url === 'string' && url.startsWith('~/') ? base + url.slice(1) : url;
   // Browsers read a backslash as a slash and drop tabs and line breaks, and `//host` is another site.
   const isLocal = typeof path === 'string' && /^\/(?![/\\])[^\p{Cc}\p{Cs}]*$/u.test(path);
@@ -60,7 +60,7 @@ export function parsePage(owner: string, text: string | undefined): Page | undef
     url(context, query = {}) {
       const pairs = Object.entries(query).map((pair) => pair.map(encodeURIComponent).join('='));
       const search = [fixedQuery, ...pairs].filter(Boolean).join('&');
-      const local = context.runtime.pathBase.encoded + encodeURI(given);
+      const local = context.target.hostBase.encoded + encodeURI(given);
       return absoluteUrl(context, search ? `${local}?${search}` : local);
     },
   };

@@ -43,6 +43,8 @@ export function attach(
   application: HttpApplication,
   isForeign?: (url: string) => boolean,
 ): void {
+  // Node drops the headers past its count without a word. `limits.headerSize` is bound enough.
+  server.maxHeadersCount = 0;
   server.on('request', application.handle);
   server.on('checkContinue', (req, res) => {
     continueOnFirstRead(req, res);

@@ -61,6 +61,7 @@ export class MemoryServer {
         maxHeaderSize: 2 ** 24,
         createConnection: () => near,
       });
+      request.maxHeadersCount = 0;
       request.on('error', (error) => {
         // Whoever aborted can count on the host having seen it through.
         void finished.then(() => reject(error));

@@ -3,8 +3,10 @@ import { Readable, type Duplex } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import { abortError } from '../base/errors.js';
 
+type Controller = Pick<Dispatcher.DispatchController, 'abort' | 'pause' | 'resume' | 'rawHeaders'>;
+
 /**
- * One request to the old app, as undici reports it. `started` settles with the reply's head; the body is then
+ * One request to the old app, in undici's terms. `started` settles with the reply's head; the body is then
  * taken as bytes if it has already arrived, which a small one has, and otherwise as a stream.
  */
 export class Exchange implements Dispatcher.DispatchHandler {
@@ -16,9 +18,11 @@ export class Exchange implements Dispatcher.DispatchHandler {
   rawHeaders: readonly unknown[] = [];
   /** The connection, when the old app has switched protocols. */
   tunnel: Duplex | undefined;
+  /** Whether the connection had carried an earlier request. The transport says so before it reports a failure. */
+  isOnReusedConnection = false;
   #resolve!: () => void;
   #reject!: (error: Error) => void;
-  #controller: Dispatcher.DispatchController | undefined;
+  #controller: Controller | undefined;
   #chunks: Buffer[] = [];
   #stream: Readable | undefined;
   #isComplete = false;
@@ -30,6 +34,10 @@ export class Exchange implements Dispatcher.DispatchHandler {
       this.#resolve = resolve;
       this.#reject = reject;
     });
+  }
+
+  get isComplete(): boolean {
+    return this.#isComplete;
   }
 
   takeBody(): Buffer | Readable {
@@ -57,7 +65,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
     this.#controller?.abort(error);
   }
 
-  onRequestStart(controller: Dispatcher.DispatchController): void {
+  onRequestStart(controller: Controller): void {
     this.#controller = controller;
     if (this.#failure) controller.abort(this.#failure);
   }
@@ -71,7 +79,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   }
 
   onResponseStart(
-    controller: Dispatcher.DispatchController,
+    controller: Controller,
     status: number,
     headers: IncomingHttpHeaders,
     statusText = '',
@@ -84,7 +92,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
     this.#resolve();
   }
 
-  onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {
+  onResponseData(controller: Controller, chunk: Buffer): void {
     if (!this.#stream) this.#chunks.push(chunk);
     else if (!this.#stream.push(chunk)) controller.pause();
   }

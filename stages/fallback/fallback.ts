@@ -42,7 +42,7 @@ export class Fallback {
         return upstream?.takes(context) ? endpoints.get(upstream) : undefined;
       },
       async close() {
-        await Promise.all(upstreams.map((upstream) => upstream.close()));
+        await Promise.all(upstreams.map((upstream) => upstream.connections.close()));
       },
     };
   }

@@ -433,10 +433,14 @@ describe('faults', () => {
   );
 
   test('an idempotent request is retried only once', async () => {
-    const legacy = await startLegacy((req) => req.socket.destroy());
-    expect([(await testHost().fallback(legacy.url).inject('/')).statusCode, legacy.seen.length]).toEqual([
-      502, 2,
-    ]);
+    const waiting = [];
+    const legacy = await startLegacy((req, res) => {
+      if (req.url !== '/warm') req.socket.destroy();
+      else if (waiting.push(res) === 3) waiting.forEach((each) => each.end());
+    });
+    const host = testHost().fallback(legacy.url);
+    await Promise.all([1, 2, 3].map(() => host.inject('/warm')));
+    expect([(await host.inject('/')).statusCode, legacy.seen.slice(3).length]).toEqual([502, 2]);
   });
 
   test('a fallback that points at the host itself is named', async () => {

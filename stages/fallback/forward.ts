@@ -1,12 +1,12 @@
 import { Readable, type Duplex } from 'node:stream';
-import type { Dispatcher } from 'undici';
 import { HttpError, toError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
-import { inBatch } from '../context/response/batch.js';
 import { switchProtocols } from '../context/upgrade.js';
 import { Exchange } from './exchange.js';
 import { adoptHeaders } from './reply-headers.js';
 import { requestHeaderWriter } from './request-headers.js';
+import { decodeTransfer } from './transfer-coding.js';
+import type { UpstreamRequest } from './transport.js';
 import type { Upstream } from './upstream.js';
 
 const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE']);
@@ -21,50 +21,56 @@ export type Forward = (context: Context) => Promise<void>;
 
 export function forwarder(upstream: Upstream, loopToken: string): Forward {
   const writeHeaders = requestHeaderWriter(upstream, loopToken);
+  const servername = upstream.options.tls?.servername;
   const explain = (thrown: unknown): Error => gatewayError(thrown, upstream);
 
   return async (context) => {
     const { method, response, requestBody } = context;
-    const request: Dispatcher.DispatchOptions = {
-      method,
-      path: upstream.targetOf(context),
-      headers: writeHeaders(context),
-      // Only WebSockets are tunnelled: through an upgrade to HTTP/2, a client could ask for any guarded path.
-      upgrade: context.isWebSocketRequest ? 'websocket' : null,
-      body: null,
-    };
+    const path = upstream.targetOf(context);
+    const headers = writeHeaders(context);
+    let body: UpstreamRequest['body'] = null;
     if (requestBody.isPresent) {
       const isSmall = Number(context.incoming.headers['content-length']) <= SMALL_BODY;
-      request.body =
-        isSmall && IDEMPOTENT.has(method) ? await requestBody.read(SMALL_BODY) : requestBody.stream();
+      body = isSmall && IDEMPOTENT.has(method) ? await requestBody.read(SMALL_BODY) : requestBody.stream();
     }
+    // Only WebSockets are tunnelled: through an upgrade to HTTP/2, a client could ask for any guarded path.
+    const upgrade = context.isWebSocketRequest ? 'websocket' : null;
+    const request: UpstreamRequest = { method, path, headers, upgrade, body, servername };
 
-    for (let mayRetry = IDEMPOTENT.has(method) && !(request.body instanceof Readable); ; mayRetry = false) {
+    for (let mayRetry = IDEMPOTENT.has(method) && !(body instanceof Readable); ; mayRetry = false) {
       if (response.writer.isClosed) return;
       const exchange = new Exchange(explain);
       response.writer.onClosed(() => exchange.cancel());
-      const dispatcher = upstream.dispatcherFor(context);
-      // undici closes its connection after HEAD, or a DELETE with a body, which would undo a handshake.
-      if (context.connection.isPinned) request.reset = false;
-      // undici reports every failure to the exchange.
-      inBatch(() => dispatcher.dispatch(request, exchange));
+      upstream.connections.send(context, request, exchange);
       try {
         await exchange.started;
-        adopt(exchange, upstream, context);
+        const reply = exchange.tunnel ?? exchange.takeBody();
+        const coding = transferCodingOf(exchange, method);
+        adopt(exchange, coding ? await decodeTransfer(reply, coding, explain) : reply, upstream, context);
+        // The head waits for the first decoded bytes, so that data which is not what it claims is a 502.
+        if (coding) response.writer.flushesHead = false;
         return;
       } catch (thrown) {
         if (response.writer.isAborted) return;
-        if (!mayRetry || exchange.status > 0 || !STALE_SOCKET.has(codeOf(thrown))) throw explain(thrown);
+        const isStale =
+          exchange.isOnReusedConnection && exchange.status === 0 && STALE_SOCKET.has(codeOf(thrown));
+        if (!mayRetry || !isStale) throw explain(thrown);
       }
     }
   };
 }
 
-function adopt(exchange: Exchange, upstream: Upstream, context: Context): void {
+/** The reply's `Transfer-Encoding`, if it has a body and that is more than the usual chunks. */
+function transferCodingOf({ headers, status, tunnel }: Exchange, method: string): string | undefined {
+  const coding = headers['transfer-encoding'] as string | string[] | undefined;
+  if (coding === undefined || coding === 'chunked') return undefined;
+  return tunnel || method === 'HEAD' || status === 204 || status === 304 ? undefined : String(coding);
+}
+
+function adopt(exchange: Exchange, body: Buffer | Readable, upstream: Upstream, context: Context): void {
   const { response } = context;
   const { status, statusText, tunnel } = exchange;
   if (tunnel) response.writer.onClosed(() => closeSoon(tunnel));
-  const body = tunnel ?? exchange.takeBody();
   const hasData = !(body instanceof Readable) || body.readableLength > 0;
   if (!tunnel) response.status(status).sendAsIs(context.method === 'HEAD' ? undefined : body);
   // Middleware has already started the reply, so only the body is left to give.

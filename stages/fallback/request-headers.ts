@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { HttpError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
-import { requestHeaderLines } from '../context/request/headers.js';
+import { requestHeaderLines, sentLines } from '../context/request/headers.js';
 import { hopByHop, isAlwaysHopByHop } from './hop-by-hop.js';
 import type { Upstream } from './upstream.js';
 
@@ -61,9 +61,9 @@ export function requestHeaderWriter(
   };
 }
 
-function isAsSent({ headers, rawHeaders }: IncomingMessage, name: string): boolean {
-  const sent = rawHeaders.filter((_, at) => at % 2 === 1 && rawHeaders[at - 1]?.toLowerCase() === name);
-  return sent.length > 0 && sent.join(', ') === headers[name];
+function isAsSent(incoming: IncomingMessage, name: string): boolean {
+  const sent = sentLines(incoming, name);
+  return sent.length > 0 && sent.join(', ') === incoming.headers[name];
 }
 
 export function createLoopToken(): string {

@@ -1,5 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { IncomingMessage } from 'node:http';
+import { setImmediate } from 'node:timers';
 import { after, isThenable } from '../base/awaitable.js';
 import { toError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
@@ -164,9 +165,8 @@ async function attempt(context: Context, action: (context: Context) => unknown):
 
 // Node discards a body only if nobody began to read it. The rest of one that was begun would stall its connection.
 function discardUnread(req: IncomingMessage): void {
-  if (
-    (req.readableDidRead || req.readableLength > 0) &&
-    req.listenerCount('data') + req.listenerCount('readable') === 0
-  )
-    req.resume();
+  if (req.readableEnded || !(req.readableDidRead || req.readableLength > 0)) return;
+  if (req.listenerCount('data') + req.listenerCount('readable') === 0) req.resume();
+  // A reader that is still at it, such as an upload to the old app, may yet give up.
+  else req.once('removeListener', () => setImmediate(discardUnread, req));
 }

@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
 import { HttpError, StagehostError } from '../../base/errors.js';
 import type { Limits } from '../request/limits.js';
+import { cutOff, streamRest, wasReset, type Http2Aware } from './stream-rest.js';
 
 const EMPTY = Buffer.alloc(0);
 
@@ -61,14 +62,11 @@ export class RequestBody {
   /** The whole body from its first byte, with no limit on the part that nobody has read yet. Destroying it spares `req`. */
   stream(): Readable {
     const whole = this.#whole;
-    const taken = whole ? [] : this.#replayable();
-    const req = this.#req;
-    async function* replay(): AsyncGenerator<Buffer> {
-      yield* whole ? [await whole] : taken;
-      if (!whole && !req.readableEnded) yield* req.iterator({ destroyOnReturn: false });
-      if (!whole && wasReset(req)) throw cutOff();
+    if (!whole) return streamRest(this.#req, this.#replayable());
+    async function* replay(bytes: Promise<Buffer>): AsyncGenerator<Buffer> {
+      yield await bytes;
     }
-    return Readable.from(replay(), { objectMode: false });
+    return Readable.from(replay(whole), { objectMode: false });
   }
 
   #replayable(): Buffer[] {
@@ -125,15 +123,9 @@ export class RequestBody {
 }
 
 type Buffering = IncomingMessage & { _readableState: { ended: boolean } };
-type Http2Aware = IncomingMessage & { stream?: { endAfterHeaders: boolean; aborted: boolean } };
 
 function toBytes(chunk: Buffer | string, req: IncomingMessage): Buffer {
   return typeof chunk === 'string' ? Buffer.from(chunk, req.readableEncoding ?? 'utf8') : chunk;
-}
-
-// When an HTTP/2 client leaves, Node discards what it had sent and ends `req` as if that were the whole body.
-function wasReset({ stream }: Http2Aware): boolean {
-  return stream?.aborted === true;
 }
 
 // Closing the connection spares reading the rest of a body that was refused.
@@ -152,8 +144,4 @@ function readElsewhere(): StagehostError {
     'SH_BODY_CONSUMED',
     'The outer app read the body first. Mount the host before its parser.',
   );
-}
-
-function cutOff(): HttpError {
-  return new HttpError(400, 'The connection closed before the end of the body.');
 }

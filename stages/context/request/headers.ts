@@ -98,11 +98,29 @@ export function requestHeaderStore(req: IncomingMessage): HeaderStore {
 export function requestHeaderLines(req: IncomingMessage, name: string): string[] {
   const key = name.toLowerCase();
   const current = Object.hasOwn(req.headers, key) ? req.headers[key] : undefined;
-  const sent = req.rawHeaders.filter((_, at, raw) => at % 2 === 1 && raw[at - 1]?.toLowerCase() === key);
-  return sent.length > 1 && joinLines(key, sent) === current ? sent : linesOf(current);
+  const sent = sentLines(req, key);
+  return sent.length > 1 && joinLines(key, sent) === current ? [...sent] : linesOf(current);
 }
 
-function joinLines(key: string, lines: string[]): string {
+/** A request may have thousands of headers, so searching its lines for each name would take quadratic time. */
+const linesByName = new WeakMap<readonly string[], Map<string, string[]>>();
+
+/** The lines that the client sent under a lower-case name. */
+export function sentLines({ rawHeaders }: IncomingMessage, key: string): readonly string[] {
+  let index = linesByName.get(rawHeaders);
+  if (!index) {
+    linesByName.set(rawHeaders, (index = new Map<string, string[]>()));
+    for (let at = 0; at < rawHeaders.length; at += 2) {
+      const name = (rawHeaders[at] as string).toLowerCase();
+      const lines = index.get(name) ?? [];
+      lines.push(rawHeaders[at + 1] as string);
+      index.set(name, lines);
+    }
+  }
+  return index.get(key) ?? [];
+}
+
+function joinLines(key: string, lines: readonly string[]): string {
   return lines.join(key === 'cookie' ? '; ' : ', ');
 }
 

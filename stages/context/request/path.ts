@@ -79,6 +79,17 @@ export function isUnder(path: string, prefix: Prefix): boolean {
   return path.slice(0, endOfSegments(path, prefix.segments)).toLowerCase() === prefix.key;
 }
 
+/** The prefix as `path`, which is under it, spells it. Both forms differ from the prefix's only in letter case. */
+export function spelledAs(prefix: Prefix, path: CanonicalPath, raw = path.encoded): Prefix {
+  const [decoded = '', encoded = '', sent = ''] = [path.decoded, path.encoded, raw].map((form) =>
+    form.slice(0, endOfSegments(form, prefix.segments)),
+  );
+  // The Kelvin sign is `k` in lower case, but IIS compares in upper case, and would find another application.
+  if (sent === prefix.encoded || decoded.toUpperCase() !== prefix.decoded.toUpperCase()) return prefix;
+  // A browser tells `%c3` from `%C3` too.
+  return { ...prefix, decoded, encoded: sent.toLowerCase() === encoded.toLowerCase() ? sent : encoded };
+}
+
 /** What follows the prefix: empty, or starting with a slash. Works on either form of a path. */
 export function below(path: string, prefix: Prefix): string {
   return path.slice(endOfSegments(path, prefix.segments));

@@ -1,5 +1,14 @@
 import { HttpError } from '../../base/errors.js';
-import { ROOT, below, canonicalize, encodePath, isUnder, type CanonicalPath, type Prefix } from './path.js';
+import {
+  ROOT,
+  below,
+  canonicalize,
+  encodePath,
+  isUnder,
+  spelledAs,
+  type CanonicalPath,
+  type Prefix,
+} from './path.js';
 
 const ABSOLUTE_FORM = /^https?:\/\/([^/?#]*)/i;
 
@@ -22,6 +31,9 @@ export class Target {
   /** Goes up whenever what will execute may have changed, so that it is looked up and authorized again. */
   version = 0;
   isRewritten = false;
+  /** The host's `pathBase` as the client spelt it. Browsers match cookie paths by letter case, so replies keep it. */
+  hostBase: Prefix;
+  /** `hostBase`, unless an outer application or OWIN middleware has moved it. */
   base: Prefix;
   mount: Prefix = ROOT;
 
@@ -32,15 +44,18 @@ export class Target {
     const queryAt = this.raw.indexOf('?');
     this.rawPath = queryAt < 0 ? this.raw : this.raw.slice(0, queryAt);
     if (queryAt >= 0) this.query = this.raw.slice(queryAt + 1);
-    this.base = base;
+    this.hostBase = base;
     try {
       if (url.length > maxLength) throw new HttpError(414, `The URL is longer than ${maxLength} characters.`);
       if (url.includes('#')) throw new HttpError(400, 'The URL has a fragment.');
-      this.path = withoutBase(canonicalize(escapeRawBytes(this.rawPath)), base);
+      const whole = canonicalize(escapeRawBytes(this.rawPath));
+      this.path = withoutBase(whole, base);
+      if (base.segments > 0) this.hostBase = spelledAs(base, whole, this.rawPath);
     } catch (error) {
       this.fault = error as HttpError;
     }
-    this.original = base.encoded + this.path.encoded + this.search;
+    this.base = this.hostBase;
+    this.original = this.base.encoded + this.path.encoded + this.search;
   }
 
   /** The mount in force: none once a rewrite has left it. */

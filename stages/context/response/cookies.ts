@@ -1,14 +1,14 @@
 import { parseSetCookie, stringifySetCookie, type SerializeOptions } from 'cookie';
 import { StagehostError, toError } from '../../base/errors.js';
 import { checkOptions } from '../../base/options.js';
-import type { Prefix } from '../request/path.js';
+import { below, type Prefix } from '../request/path.js';
 
 /** `maxAge` is in seconds. `path` defaults to `/`. */
 export type CookieOptions = SerializeOptions;
 
 export interface CookieAttributes {
   domain?: string;
-  /** Default: the host's base, or `/`. */
+  /** Default: the host's base, or `/`. The base takes the request's letter case. */
   path?: string;
   /** Default true. */
   httpOnly?: boolean;
@@ -22,6 +22,7 @@ export interface CookieAttributes {
 interface CookieScope {
   readonly scheme: string;
   readonly runtime: { readonly pathBase: Prefix };
+  readonly target: { readonly hostBase: Prefix };
 }
 
 /** Checks the settings of one of the host's own cookies, and returns its attributes for each request. */
@@ -47,11 +48,21 @@ export function compileAttributes(
   }
   return (context) => ({
     domain,
-    path: path ?? ((!isHostOnly && context.runtime.pathBase.encoded) || '/'),
+    path: cookiePath(context, path ?? ((!isHostOnly && context.runtime.pathBase.encoded) || '/')),
     httpOnly,
     sameSite,
     secure: secure ?? (needsSecure || context.scheme === 'https'),
   });
+}
+
+/** Respells the host's base in a cookie's path as the request has it, or the browser would not send the cookie back. */
+export function cookiePath(
+  { runtime: { pathBase }, target: { hostBase } }: CookieScope,
+  path: string,
+): string {
+  if (hostBase === pathBase) return path;
+  const isUnderBase = `${path}/`.toLowerCase().startsWith(`${pathBase.encoded.toLowerCase()}/`);
+  return isUnderBase ? hostBase.encoded + below(path, pathBase) : path;
 }
 
 export function formatCookie(name: string, value: string, options?: CookieOptions): string {
