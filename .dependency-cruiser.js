@@ -27,6 +27,7 @@ const LAYERS = [
 
   ['stages/rollout'],
   ['stages/router', 'stages/files', 'stages/fallback', 'stages/cache', 'stages/session', 'stages/error-page'],
+  ['stages/router/refusals'],
   ['stages/router/binding'],
   ['stages/router/schemas'],
   ['stages/router/schemas/output', 'stages/router/dotnet'],
