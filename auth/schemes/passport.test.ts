@@ -1,9 +1,11 @@
-import { createHash } from 'node:crypto';
+import { createHash, createHmac } from 'node:crypto';
 import { PassThrough } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { setImmediate } from 'node:timers/promises';
 import bodyParser from 'body-parser';
+import cookieParser from 'cookie-parser';
 import { SignJWT } from 'jose';
+import CookieStrategy from 'passport-cookie';
 import passportHttp from 'passport-http';
 import BearerStrategy from 'passport-http-bearer';
 import passportJwt from 'passport-jwt';
@@ -455,4 +457,17 @@ describe('a strategy that sends no state and checks nothing', () => {
       expect.stringContaining('Trip'),
     ]);
   });
+});
+
+test('a strategy that a policy names has the signed cookies of a parser marked Authenticate', async () => {
+  const host = authHost({ defaultScheme: 'Cookies' }).addScheme('Cookies', cookieScheme());
+  host.addScheme(
+    'Signed',
+    passportScheme(new CookieStrategy({ signed: true }, (id, done) => done(null, { id }))),
+  );
+  host.use(cookieParser('secret')).useStageMarker('Authenticate');
+  host.get('/', ({ user }) => user.name, { authorize: { schemes: ['Signed'] } });
+  const signature = createHmac('sha256', 'secret').update('clerk').digest('base64').replace(/=+$/, '');
+  const cookie = `token=${encodeURIComponent(`s:clerk.${signature}`)}`;
+  expect((await host.inject({ url: '/', headers: { cookie } })).body).toBe('clerk');
 });
