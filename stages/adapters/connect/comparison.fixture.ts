@@ -7,7 +7,7 @@ import { parseSetCookie } from 'cookie';
 import express from 'express';
 import { testHost } from '../../../host/testing/hosts.fixture.js';
 
-const drop = (headers, ...names) => names.forEach((name) => delete headers[name]);
+const drop = (headers, ...names) => names.forEach((name) => Reflect.deleteProperty(headers, name));
 const SIGN_IN_COOKIE = /^(?:connect\.sid|\.Stagehost\.Trip\.|\.AspNetCore\.Cookies)/;
 
 /** Every way in which the host means to differ from Express. `erase` takes it out of a reply from either side. */

@@ -2,6 +2,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
+import { text } from 'node:stream/consumers';
 import bodyParser from 'body-parser';
 import compression from 'compression';
 import timeout from 'connect-timeout';
@@ -14,7 +15,7 @@ import morgan from 'morgan';
 import multer from 'multer';
 import serveStatic from 'serve-static';
 import { deferred, testHost } from '../../../host/testing/hosts.fixture.js';
-import { DIFFERENCES, compare } from './comparison.fixture.js';
+import { DIFFERENCES, compare, listen } from './comparison.fixture.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'stagehost-'));
 writeFileSync(join(folder, 'a.txt'), 'from disk');
@@ -261,6 +262,30 @@ describe('connect-timeout', () => {
     const handler = (error, req, res, _next) => res.status(error.status).json([error.code, req.timedout]);
     return compare({ both: (app) => app.use(timeout(10), hanging, handler) }, async (send) => {
       expect(await send('/')).toMatchObject({ status: 503, text: '["ETIMEDOUT",true]' });
+    });
+  });
+});
+
+describe('in front of the fallback', () => {
+  async function inFront(middleware, oldApp, overHttp2) {
+    const url = await listen(oldApp);
+    return {
+      overHttp2,
+      both: (app) => app.use(middleware),
+      express: (app) => app.use(oldApp),
+      host: (host) => host.fallback(url),
+    };
+  }
+
+  test('connect-timeout gives up on an old app that hangs', async () =>
+    compare(await inFront(timeout(10), () => undefined), async (send) => {
+      expect((await send('/')).status).toBe(503);
+    }));
+
+  test('an HTTP/2 body with no length goes on whole after middleware', async () => {
+    const echo = async (req, res) => res.end(await text(req));
+    await compare(await inFront(cookieParser(), echo, true), async (send) => {
+      expect((await send('/', { body: 'whole', isChunked: true })).text).toBe('whole');
     });
   });
 });
