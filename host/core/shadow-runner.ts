@@ -19,12 +19,12 @@ export function createShadowRunner(runtime: Runtime, pipeline: Pipeline, isAmbie
   const server = new MemoryServer({ limits: runtime.limits, log: runtime.logger, handle: dispatcher.serve });
 
   return async (original, body, limit) => {
-    const { path, search } = original.target;
+    const { hostBase, path, search } = original.target;
     // Made out here, where a failure is a rejection. Inside the server it would end the process.
     const left = leftOnRequest(original);
     const { message, finished } = await server.send({
       method: original.method,
-      url: runtime.pathBase.encoded + path.encoded + search,
+      url: hostBase.encoded + path.encoded + search,
       headers: headersOf(original),
       body,
       peer: { scheme: original.scheme, onContext: (copy) => imitate(original, copy, left) },

@@ -33,7 +33,9 @@ export function streamRest(req: IncomingMessage, taken: Buffer[]): Readable {
     const unwatch = finished(req.on('readable', pull), { writable: false }, settle);
     // Once the reply has ended, Node no longer tells an HTTP/1.1 request that its client has left.
     const socket = req.httpVersionMajor === 2 ? undefined : req.socket;
-    const leave = (): void => void (req.complete || settle(cutOff()));
+    const leave = (): void => {
+      if (!req.complete) settle(cutOff());
+    };
     socket?.once('close', leave);
     return () => {
       unwatch();
