@@ -42,7 +42,7 @@ export async function expectJwtBearerAnswers({ time, secret, keys, tokens }) {
   });
 
   const [ours, theirs] = [{}, {}];
-  for (const [title, { scheme, token, answer }] of Object.entries<any>(tokens)) {
+  for (const [title, { scheme, token, answer }] of Object.entries<Record<string, unknown>>(tokens)) {
     const reply = await host.inject({ url: `/me/${scheme}`, headers: { authorization: `Bearer ${token}` } });
     [ours[title], theirs[title]] = [reply.json(), answer];
   }
