@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../../stages/base/clock.js';
-import { Refusal, optionBytes, type CoapReply, type CoapRequest } from './message.js';
+import type { CoapRequest } from './internals.js';
+import { Refusal, optionBytes, type CoapReply } from './message.js';
 import { digest } from './reply.js';
 
 /** The value of a Block1 or Block2 option (RFC 7959). */

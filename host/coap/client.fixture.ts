@@ -34,8 +34,11 @@ export async function coapClient(url) {
       ...packet,
     });
 
+  const receiveAny = async () => parse((await inbox.next()).value[0]);
+
+  /** Skips empty acknowledgements. */
   async function receive() {
-    const packet = parse((await inbox.next()).value[0]);
+    const packet = await receiveAny();
     if (packet.code === '0.00' && packet.ack) return receive();
     if (packet.confirmable)
       await sendBytes(generate({ code: '0.00', ack: true, messageId: packet.messageId }));
@@ -45,7 +48,7 @@ export async function coapClient(url) {
   }
 
   const ask = (path, message) => sendBytes(encode(path, message)).then(receive);
-  return { ask, encode, sendBytes, receive, port: socket.address().port };
+  return { ask, encode, sendBytes, receive, receiveAny, port: socket.address().port };
 }
 
 /** A Block1 or Block2 value for blocks of `2 ** (exponent + 4)` bytes. */
@@ -58,7 +61,9 @@ export function block(number, hasMore, exponent) {
 export async function serveCoap(listener) {
   const server = coap.createServer();
   server.on('request', listener);
-  closers.push(() => server.close());
-  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
-  return `coap://127.0.0.1:${server._sock.address().port}`;
+  const socket = createSocket('udp4');
+  closers.push(() => (server.close(), socket.close()));
+  await once(socket.bind(0, '127.0.0.1'), 'listening');
+  server.listen(socket);
+  return `coap://127.0.0.1:${socket.address().port}`;
 }

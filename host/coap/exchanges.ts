@@ -4,14 +4,15 @@ import type { ServerApplication } from '../servers/server.js';
 import { Downloads, Uploads, readBlock, writeBlock } from './blocks.js';
 import {
   HIDDEN,
-  Refusal,
-  optionBytes,
-  optionValues,
-  send,
-  type CoapReply,
+  acknowledge,
+  cancelAcknowledgement,
+  isAcknowledged,
+  packetOf,
   type CoapRequest,
   type CoapResponse,
-} from './message.js';
+} from './internals.js';
+import { Refusal, optionBytes, optionValues, send, type CoapReply } from './message.js';
+import { Repeats } from './repeats.js';
 import { toCoapReply, type Answer } from './reply.js';
 import { readHead, type Head, type LocalAddress } from './request.js';
 
@@ -32,7 +33,11 @@ export class Exchanges {
   readonly #maxRequests: number;
   readonly #uploads: Uploads;
   readonly #downloads: Downloads;
-  readonly #underWay = new Map<string, { done: Promise<void>; abort: AbortController }>();
+  readonly #repeats: Repeats;
+  readonly #underWay = new Map<
+    string,
+    { done: Promise<void>; abort: AbortController; response: CoapResponse }
+  >();
   #isClosing = false;
 
   constructor(application: ServerApplication, options: CoapOptions = {}, local?: LocalAddress) {
@@ -42,6 +47,7 @@ export class Exchanges {
     this.#maxRequests = options.maxRequests ?? 1000;
     this.#uploads = new Uploads(application.limits.bodySize, application.clock);
     this.#downloads = new Downloads(this.#maxReplySize, application.clock);
+    this.#repeats = new Repeats(application.clock);
   }
 
   readonly serve = (request: CoapRequest, response: CoapResponse): void => {
@@ -49,25 +55,30 @@ export class Exchanges {
     const undelivered = (error: unknown): void =>
       log.debug({ err: error }, 'A CoAP reply was not delivered.');
     response.on('error', undelivered);
-    const { rsinfo, _packet: packet } = request;
-    const id = `${rsinfo.address} ${rsinfo.port} ${String(packet.messageId)}`;
+    const { rsinfo } = request;
+    const packet = packetOf(request);
+    const id = [rsinfo.address, rsinfo.port, packet.messageId, packet.token?.toString('hex')].join(' ');
+    const first = this.#underWay.get(id);
 
     if (request.code === '0.00' || packet.reset) {
       // An empty confirmable message is a ping.
       if (packet.confirmable) response.reset();
-    } else if (this.#underWay.has(id)) {
-      // node-coap recognises a repeated message only once it has answered the first.
-      clearTimeout(response._ackTimer ?? undefined);
+    } else if (this.#repeats.answerAgain(id, request, response)) {
+      log.debug({ address: rsinfo.address }, 'A CoAP message was repeated.');
+    } else if (first) {
+      // The first one's acknowledgement is either still to come, or was lost and is sent again.
+      if (isAcknowledged(first.response)) acknowledge(request, response);
+      else cancelAcknowledgement(response);
     } else if (this.#isClosing || this.#underWay.size >= this.#maxRequests) {
       send(response, new Refusal('5.03', 'The server cannot take a request now.').reply);
     } else {
       const abort = new AbortController();
       const done = this.#exchange(request, abort)
         .catch((error: unknown) => this.#explain(error))
-        .then((reply) => send(response, reply))
+        .then((reply) => this.#repeats.answer(id, response, reply))
         .catch(undelivered)
         .finally(() => this.#underWay.delete(id));
-      this.#underWay.set(id, { done, abort });
+      this.#underWay.set(id, { done, abort, response });
     }
   };
 

@@ -1,6 +1,6 @@
 import type { Lifetime } from '../core/lifetime.js';
 import { Exchanges } from './exchanges.js';
-import type { CoapRequest, CoapResponse } from './message.js';
+import type { CoapRequest, CoapResponse } from './internals.js';
 
 /** For the `request` event of a node-coap server. */
 export type CoapListener = (request: CoapRequest, response: CoapResponse) => void;

@@ -1,6 +1,7 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import { formatAuthority } from '../../stages/context/request/origin.js';
-import { HIDDEN, Refusal, optionBytes, optionValues, type CoapRequest } from './message.js';
+import { HIDDEN, packetOf, type CoapRequest } from './internals.js';
+import { Refusal, optionBytes, optionValues } from './message.js';
 
 /** A CoAP request in HTTP's terms, without its body. */
 export interface Head {
@@ -54,7 +55,7 @@ export function readHead(request: CoapRequest, local: LocalAddress | undefined):
 
 // An odd number marks an option that must not be ignored (RFC 7252, 5.4.1).
 function checkCriticalOptions(request: CoapRequest): void {
-  for (const option of request._packet.options ?? []) {
+  for (const option of packetOf(request).options ?? []) {
     const name = String(option.name);
     if (name.startsWith('Proxy-')) throw new Refusal('5.05', 'This server is not a proxy.');
     if (UNSUPPORTED.includes(name) || (Number(name) % 2 === 1 && name !== HIDDEN.Block1)) {

@@ -7,6 +7,7 @@ import { checkOptions } from '../../stages/base/options.js';
 import { formatAuthority } from '../../stages/context/request/origin.js';
 import type { Listener, Server } from '../servers/server.js';
 import { Exchanges, type CoapOptions } from './exchanges.js';
+import { createMessageLayer } from './internals.js';
 
 /** CoAP over UDP, for `host.listen({ server: coapServer(), port: 5683 })`. */
 export function coapServer(options: CoapOptions = {}): Server {
@@ -20,11 +21,10 @@ export function coapServer(options: CoapOptions = {}): Server {
     async listen(application, listenOptions): Promise<Listener> {
       // Ignoring `tls` would serve in the clear what was meant to be private.
       checkOptions('listen, with a CoAP server,', listenOptions, ['port', 'host', 'server']);
-      const { MessageLayer } = await import('./message-layer.js');
+      const messages = createMessageLayer(application.log);
       const socket = await bind(listenOptions.host ?? '127.0.0.1', listenOptions.port ?? 0);
       const { address, port } = socket.address();
       const exchanges = new Exchanges(application, options, { address, port });
-      const messages = new MessageLayer(application.log);
       messages.on('request', exchanges.serve);
       messages.on('error', (error: Error) =>
         application.log.error({ err: error }, 'The CoAP socket failed.'),
