@@ -1,16 +1,11 @@
 import { IncomingMessage, type ServerResponse } from 'node:http';
-import { Readable, type Writable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
 import { adaptConnect, type ConnectMiddleware } from '../../stages/adapters/connect/middleware.js';
-import { headerEntries } from '../../stages/adapters/iopa/headers.js';
 import { DONE } from '../../stages/base/awaitable.js';
-import { StagehostError } from '../../stages/base/errors.js';
 import { Context } from '../../stages/context/context.js';
-import { encodePath } from '../../stages/context/request/path.js';
 import type { Next } from '../../stages/pipeline/entries.js';
 import type { Host } from '../host.js';
-import type { ServerApplication } from '../servers/server.js';
 import { FactoryContext } from './factory.js';
+import { serveForeign, type ForeignContext } from './foreign.js';
 
 /** IOPA's application function. */
 export type AppFunc = (context: Context) => unknown;
@@ -20,9 +15,6 @@ export interface BuiltApp {
   <C extends Context | ForeignContext>(context: C): Promise<C>;
   (req: IncomingMessage, res: ServerResponse): void;
 }
-
-/** The dictionary that another IOPA 1 server supplies. Its response's `iopa.Body` is a writable stream. */
-export type ForeignContext = Record<string, unknown> & { response: Record<string, unknown> };
 
 /** The host behind each built app, so that a bridge need not put a second one in front of it. */
 export const hostsOfApps = new WeakMap<object, Host>();
@@ -64,47 +56,4 @@ export function connect(application: ConnectMiddleware): (context: Context, next
   return async (context, next) => {
     await middleware(context, next ?? (() => DONE));
   };
-}
-
-async function serveForeign({ send }: ServerApplication, given: unknown): Promise<void> {
-  const context = Object(given) as Partial<ForeignContext>;
-  const { response } = context;
-  const output = response?.['iopa.Body'] as Partial<Writable> | undefined;
-  if (!response || typeof output?.write !== 'function') {
-    throw new StagehostError(
-      'SH_BAD_CONTEXT',
-      'The app takes a context from createContext, or a dictionary whose response["iopa.Body"] is a writable stream.',
-    );
-  }
-  const text = (key: string): string | undefined =>
-    (typeof context[key] === 'string' && context[key]) || undefined;
-  const query = text('iopa.QueryString');
-  const body = context['iopa.Body'] as string | Uint8Array | Readable | null | undefined;
-  const { message, upgraded, finished } = await send({
-    method: text('iopa.Method') ?? 'GET',
-    url:
-      (encodePath((text('iopa.PathBase') ?? '') + (text('iopa.Path') ?? '')) || '/') +
-      (query ? `?${query}` : ''),
-    headers: Object.fromEntries(headerEntries(context['iopa.Headers'])),
-    body:
-      typeof body === 'object' && body && 'pipe' in body ? new Readable().wrap(body) : (body ?? undefined),
-    peer: {
-      scheme: text('iopa.Scheme')?.replace(/:$/, ''),
-      protocol: text('iopa.Protocol'),
-      // The default would be loopback, which an application may trust.
-      remoteAddress: text('server.RemoteAddress') ?? '',
-    },
-  });
-  upgraded?.destroy();
-
-  const {
-    connection: _own,
-    'keep-alive': _idle,
-    'transfer-encoding': _framing,
-    ...headers
-  } = message.headers;
-  response['iopa.StatusCode'] = message.statusCode;
-  response['iopa.ReasonPhrase'] = message.statusMessage;
-  Object.assign((response['iopa.Headers'] ??= {}), headers);
-  await pipeline(message, output as Writable).finally(() => finished);
 }

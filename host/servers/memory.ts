@@ -7,6 +7,9 @@ import type { Connection } from '../../stages/context/request/origin.js';
 import { attach, http1Options, type HttpApplication } from './http1.js';
 import type { RequestHooks } from './request-hooks.js';
 
+/** These headers of a reply describe the connection in memory. A foreign server frames the reply for its own. */
+export const OF_THE_CONNECTION = ['connection', 'keep-alive', 'transfer-encoding'];
+
 /** What the host would otherwise learn from the socket. */
 export interface Peer extends Omit<RequestHooks, 'onFinished'> {
   readonly remoteAddress?: string;
@@ -78,13 +81,28 @@ export class MemoryServer {
       if (body instanceof Readable) {
         if (!isFramed) request.setHeader('transfer-encoding', 'chunked');
         request.flushHeaders();
-        pipeline(body, request, () => undefined);
+        sendBody(body, request, near);
       } else {
         if (!isFramed && body !== undefined) request.setHeader('content-length', Buffer.byteLength(body));
         request.end(body);
       }
     });
   }
+}
+
+/** A body that does not come to its `Content-Length` ends the connection, as a client that breaks off does. */
+function sendBody(body: Readable, request: http.ClientRequest, connection: Duplex): void {
+  let missing = Number(request.getHeader('content-length'));
+  async function* upToLength(chunks: AsyncIterable<string | Uint8Array>): AsyncIterable<string | Uint8Array> {
+    for await (const chunk of chunks) {
+      // The host would take the excess for the start of another request.
+      if (Buffer.byteLength(chunk) > missing) return;
+      missing -= Buffer.byteLength(chunk);
+      yield chunk;
+    }
+  }
+  if (Number.isNaN(missing)) pipeline(body, request, () => undefined);
+  else pipeline(body, upToLength, request, (error) => !error && missing > 0 && connection.end());
 }
 
 /** Gives the host's end what a socket would tell it, and resolves when the host has finished with the request. */

@@ -254,3 +254,18 @@ describe('WebSockets', () => {
     expect((await call(chat().host, { 'owin.RequestHeaders': headers })).status).toBe(200);
   });
 });
+
+test.each([
+  ['shorter than', ['abc']],
+  ['empty despite', []],
+  ['longer than', ['abcdef', 'ghijkl']],
+])('a body that is %s its length is refused', async (_, chunks) => {
+  let read;
+  const host = testHost().run(async (context) => (read = await context.text()));
+  const { status } = await call(host, {
+    'owin.RequestMethod': 'POST',
+    'owin.RequestHeaders': { 'Content-Length': ['10'] },
+    'owin.RequestBody': Readable.from(chunks),
+  });
+  expect([status, read]).toEqual([400, undefined]);
+});

@@ -5,13 +5,10 @@ import { OwinContext } from '../../stages/context/owin-context.js';
 import type { AppFunc, OwinDictionary } from '../../stages/context/owin-keys.js';
 import { Principal } from '../../stages/context/request/principal.js';
 import { writeTo } from '../../stages/context/response/stream-writes.js';
-import type { MemoryReply } from './memory.js';
+import { OF_THE_CONNECTION, type MemoryReply } from './memory.js';
 import { readRequest } from './owin-request.js';
 import { bridgeUpgrade } from './owin-upgrade.js';
 import type { ServerApplication } from './server.js';
-
-// These describe the connection in memory. The foreign server frames the reply for its own.
-const OF_THE_CONNECTION = ['connection', 'keep-alive', 'transfer-encoding'];
 
 /**
  * The host as an AppFunc. It resolves when the request has completed or been cancelled, and rejects when the
