@@ -99,28 +99,30 @@ function contextOf(container: Container): PluginContext {
   return context;
 }
 
-// A child's cache of plans subscribes to its parent's. Every plan and every change of bindings passes through it.
+// A child's cache of plans subscribes to its parent's, before its container has taken hold of its methods.
 function watchChildren(parent: PlanResultCacheService, interceptor: Interceptor, host: BindingTable): void {
-  const subscribe = parent.subscribe.bind(parent);
-  parent.subscribe = (subscriber) => {
-    const plans = subscriber as PlanResultCacheService;
-    const set = plans.set.bind(plans);
-    const invalidate = plans.invalidateServiceBinding.bind(plans);
-    plans.set = (options, plan) => {
-      const { root } = plan.tree;
-      const resolve = root.resolve.bind(root);
-      root.resolve = (params) => (watchService(root, interceptor), resolve(params));
-      set(options, plan);
-    };
-    plans.invalidateServiceBinding = (change) => {
-      const { kind, binding } = change;
+  precede(parent, 'subscribe', (plans) => {
+    // Every plan and every change of bindings passes through it.
+    precede(plans, 'set', (_options, { tree: { root } }) => {
+      precede(root, 'resolve', () => watchService(root, interceptor));
+    });
+    precede(plans, 'invalidateServiceBinding', ({ kind, binding }) => {
       if (kind === CacheBindingInvalidationKind.bindingAdded && !host.has(binding))
         interceptor.onChildBinding(binding);
-      invalidate(change);
-    };
+    });
     watchChildren(plans, interceptor, host);
-    subscribe(plans);
-  };
+  });
+}
+
+/** Has `listener` called ahead of one object's method. */
+function precede<Name extends string, Target extends Record<Name, (...args: never[]) => unknown>>(
+  target: Target,
+  name: Name,
+  listener: (...args: Parameters<Target[Name]>) => void,
+): void {
+  const method = target[name].bind(target);
+  const replacement = (...args: Parameters<Target[Name]>): unknown => (listener(...args), method(...args));
+  Object.assign(target, { [name]: replacement });
 }
 
 const intercepted = new WeakSet<object>();
