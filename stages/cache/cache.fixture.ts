@@ -4,7 +4,7 @@ export const MINUTE = { duration: 60_000 };
 
 /** A host whose `/page` answers with the number of times that its handler has run, unless `answer` gives more. */
 export function cachingHost({ policy = MINUTE, answer = () => undefined, ...options } = {}) {
-  const host = authHost({}, options).addScheme('Header', headerScheme());
+  const host = authHost(options.auth, options).addScheme('Header', headerScheme());
   host.runs = 0;
   const handler = async (context) => {
     const run = ++host.runs;

@@ -3,11 +3,11 @@ import { binding } from '../base/binding.js';
 import { HttpError, StagehostError } from '../base/errors.js';
 import { checkAmount, checkOptions } from '../base/options.js';
 import type { Context } from '../context/context.js';
-import type { Route } from '../context/endpoint.js';
-import { isUnder, parsePrefix, type Prefix } from '../context/request/path.js';
+import { parsePrefix } from '../context/request/path.js';
 import type { CachePolicy } from '../context/route-settings.js';
 import type { Feature } from '../pipeline/feature.js';
 import { tagKey } from './key.js';
+import { compilePolicies, type PathPolicy } from './policies.js';
 import { checkTags, compilePolicy } from './policy.js';
 import { memoryCacheStore, type CacheStore } from './store.js';
 
@@ -31,11 +31,6 @@ export const cacheBindings = {
   /** Where the output cache keeps replies. */
   CacheStore: binding<CacheStore>('CacheStore'),
 };
-
-interface PathPolicy {
-  readonly prefix: Prefix;
-  readonly policy: CachePolicy | false;
-}
 
 const LONGEST_TIMER = 2 ** 31 - 1;
 
@@ -95,26 +90,4 @@ export function createOutputCache(
     };
   };
   return { feature, methods };
-}
-
-/** A route's own policy wins, then the longest path's. With no policy anywhere, there is nothing to ask. */
-function compilePolicies(
-  routes: readonly Route[],
-  paths: readonly PathPolicy[],
-): ((context: Context) => CachePolicy | false | undefined) | undefined {
-  const byRoute = new Map<Route | undefined, CachePolicy | false>();
-  for (const route of routes) {
-    const { cache } = route.options;
-    const owner = `The cache option of ${route.method} ${route.path}`;
-    if (cache !== undefined) byRoute.set(route, cache !== false && compilePolicy(owner, cache));
-  }
-  if (![...byRoute.values(), ...paths.map(({ policy }) => policy)].some(Boolean)) return undefined;
-  const longestFirst = paths.toSorted((one, other) => other.prefix.segments - one.prefix.segments);
-  return ({ route, target, handlerMapping }) => {
-    // An exemption is about the page, so it holds while a rollout leaves the route to the old app.
-    if (handlerMapping.heldBack && byRoute.get(handlerMapping.heldBack.route) === false) return false;
-    return (
-      byRoute.get(route) ?? longestFirst.find(({ prefix }) => isUnder(target.path.decoded, prefix))?.policy
-    );
-  };
 }

@@ -50,11 +50,17 @@ export function tagKey(tag: string): string {
   return digest(['tag', tag]);
 }
 
-function audienceOf({ user, connection, incoming }: Context, policy: CachePolicy): unknown {
+/** Who may be given this request's reply, or nothing if nobody else may. */
+export function audienceOf({ user, auth, connection, incoming }: Context, policy: CachePolicy): unknown {
   if (policy.shared) return 'everyone';
   if (connection.isPinned) return undefined;
+  // A scheme can know the caller without having set the user.
+  const others = [...auth.results.values()]
+    .flatMap(({ principal }) => principal?.identities ?? [])
+    .filter((identity) => !user.identities.includes(identity));
   // All the claims, because a name need not be unique and a change of role may change the reply.
-  if (user.isAuthenticated) return policy.varyByUser ? user.identities : undefined;
+  if (user.isAuthenticated) return policy.varyByUser ? [...user.identities, ...others] : undefined;
+  if (others.length > 0) return undefined;
   // The old app may know a caller whom this host does not.
   return 'cookie' in incoming.headers || 'authorization' in incoming.headers ? undefined : 'anonymous';
 }

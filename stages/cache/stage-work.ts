@@ -5,7 +5,7 @@ import type { CachePolicy } from '../context/route-settings.js';
 import type { Settings } from '../context/runtime.js';
 import type { Entry } from './entry.js';
 import { Fill } from './fill.js';
-import { keyOf } from './key.js';
+import { audienceOf, keyOf } from './key.js';
 import { tagsOf } from './policy.js';
 import { replay } from './reply.js';
 import type { CacheStore } from './store.js';
@@ -102,12 +102,15 @@ export class OutputCache {
     const tags = tagsOf(policy, context);
     // Middleware may change the headers, and the next look-up will see them as they are now.
     const headers = { ...context.incoming.headers };
+    const audience = JSON.stringify(audienceOf(context, policy));
     let stamps: Entry['stamps'] = [];
     const fill = (lookup.fill = new Fill(context, {
       maxSize: this.#bounds.maxEntrySize,
       isCurrent: () => isCurrent(lookup),
       release: this.#startFlight(slot),
       keep: async (reply, vary) => {
+        // A streamed body may have asked who is calling since UpdateRequestCache.
+        if (JSON.stringify(audienceOf(context, policy)) !== audience) return false;
         const created = this.#settings.clock();
         const entry = { ...reply, created, expires: created + policy.duration, stamps };
         const putting = (): Promise<true> => this.#store.put(key, vary, headers, entry).then(() => true);
