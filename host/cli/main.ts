@@ -1,12 +1,25 @@
 #!/usr/bin/env node
 import { runCli } from './dispatch.js';
 
-// A reader such as `head` may leave before the output ends.
-process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-  if (error.code !== 'EPIPE') throw error;
-});
+/** A server's output is its log, which must neither end it nor hold up its exit for longer than this. */
+const LAST_OUTPUT = 250;
+let isServing = false;
+
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', (error: NodeJS.ErrnoException) => {
+    // A reader such as `head` may leave before the output ends.
+    if (error.code !== 'EPIPE' && !isServing) throw error;
+  });
+}
+
+// An app may have left a pool or a timer open, so the process is ended once its output is written.
+function exit(code: number): void {
+  if (isServing) setTimeout(() => process.exit(code), LAST_OUTPUT);
+  process.stderr.write('', () => process.stdout.write('', () => process.exit(code)));
+}
 
 function untilStopped(): Promise<void> {
+  isServing = true;
   const signals = ['SIGINT', 'SIGTERM'];
   return new Promise((resolve) => {
     // With no listener left, a second signal ends the process.
@@ -24,5 +37,4 @@ void runCli(process.argv.slice(2), {
   warn: (text) => process.stderr.write(`${text}\n`),
   clock: Date.now,
   untilStopped,
-  // An app may have left a pool or a timer open, so the process is ended once its output is written.
-}).then((code) => process.stderr.write('', () => process.stdout.write('', () => process.exit(code))));
+}).then(exit);

@@ -8,6 +8,7 @@ import type { ListenOptions, Listener, ServerApplication } from '../servers/serv
 import { Bindings } from './bindings.js';
 import { build, type Build } from './build.js';
 import { RequestDispatcher } from './dispatcher.js';
+import { flushLog } from './logger.js';
 import type { Registrations } from './registrations.js';
 import { Teardown } from './teardown.js';
 
@@ -87,10 +88,12 @@ export class Lifetime {
   }
 
   async #close(): Promise<void> {
+    const deadline = performance.now() + this.#registrations.limits.shutdownTimeout;
     const running = await this.#starting?.catch(() => undefined);
     this.#registrations.stopping.abort();
     if (running) await this.#drain(running);
     await this.#tearDown();
+    if (running) await flushLog(running.runtime.logger, deadline - performance.now());
   }
 
   #tearDown(): Promise<void> {

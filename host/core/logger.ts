@@ -1,5 +1,9 @@
+import type { Logger as Pino } from 'pino';
 import { load } from '../../stages/base/libraries.js';
 import { silentLogger, type Logger } from '../../stages/base/logger.js';
+import { isPlainObject } from '../../stages/base/plain-object.js';
+import { GuardedDestination, describeDropped, type Destination } from '../logging/destination.js';
+import { redact } from '../logging/redact.js';
 
 export interface LoggerOptions {
   /** Default `info`. At `debug`, the log also says why each request was refused. */
@@ -10,27 +14,62 @@ export interface LoggerOptions {
   destination?: { write(line: string): void };
 }
 
-const SECRETS = [
-  'authorization',
-  'cookie',
-  '["set-cookie"]',
-  '["proxy-authorization"]',
-  'password',
-  'token',
-  'secret',
-];
-
-const REDACTED = [
-  ...['', '*', '*.headers'].flatMap((owner) =>
-    SECRETS.map((name) => (owner === '' || name.startsWith('[') ? owner + name : `${owner}.${name}`)),
-  ),
-  // Body parsers and HTTP clients attach what they were working on to their errors.
-  ...['body', 'config', 'request', 'response', 'rawPacket'].map((name) => `err.${name}`),
-];
+const guards = new WeakMap<Logger, GuardedDestination>();
 
 export function createLogger(option: boolean | Logger | LoggerOptions = true): Logger {
   if (option === false) return silentLogger;
   if (option !== true && 'child' in option) return option;
-  const { level = 'info', redact = [], destination } = option === true ? {} : option;
-  return load('pino')({ level, redact: [...REDACTED, ...redact] }, destination);
+  const { level = 'info', redact: paths = [], destination = process.stdout } = option === true ? {} : option;
+  const guard = new GuardedDestination(destination, (dropped) =>
+    logger.error({ dropped }, describeDropped(dropped)),
+  );
+  const logger: Pino = load('pino')(
+    {
+      level,
+      ...(paths.length > 0 && { redact: paths }),
+      formatters: { log: redactFields },
+      // `redact` has already serialized the errors.
+      serializers: { err: (error: unknown) => error, msg: redact },
+      hooks: {
+        logMethod(args, method) {
+          // What follows the message is formatted into it.
+          const first = typeof args[0] === 'string' ? 1 : 2;
+          const safe = args.map((each, at) => (at >= first && isPlainObject(each) ? redact(each) : each));
+          method.apply(this, safe as typeof args);
+        },
+      },
+    },
+    withWrite(destination, guard.write),
+  );
+  // Children inherit this method. pino does not hand its formatter of bindings down to them.
+  const child = Reflect.get(logger, 'child') as (fields: object, options?: object) => unknown;
+  Object.assign(logger, {
+    child(this: Pino, fields: object, options?: object) {
+      return child.call(this, redactFields(fields), options);
+    },
+  });
+  guards.set(logger, guard);
+  return logger;
+}
+
+/** Gives the log's reader up to `timeout` milliseconds to take the lines that are waiting. */
+export async function flushLog(logger: Logger, timeout: number): Promise<void> {
+  await guards.get(logger)?.flush(timeout);
+}
+
+function redactFields(fields: object): Record<string, unknown> {
+  const safe = redact(fields);
+  return typeof safe === 'object' ? (safe as Record<string, unknown>) : { fields: safe };
+}
+
+/** pino's multistream and transports also talk to it through the destination's other members. */
+function withWrite(destination: Destination, write: (line: string) => void): Destination {
+  const get = (_: object, key: string | symbol): unknown => {
+    const member: unknown = key === 'write' ? write : Reflect.get(destination, key);
+    return typeof member === 'function' ? member.bind(destination) : member;
+  };
+  return new Proxy<Destination>(
+    { write },
+    { get, set: (_, key, value) => Reflect.set(destination, key, value) },
+  );
 }

@@ -63,3 +63,54 @@ test('differences are few, and show no credentials', () => {
   expect(differences).toHaveLength(10);
   expect(JSON.stringify(differences)).not.toMatch(/hunter2|letmein/);
 });
+
+describe('a credential is hidden', () => {
+  const shown = (make) => JSON.stringify(compareReplies(make('hunter2'), make('letmein')));
+  const padding = 'class="a b c d e f g h i j k l m n o p q r s t u v w x y z" '.repeat(3);
+
+  test.each([
+    '{"pwd":"@"}',
+    '{"user":{"Pass":"@"}}',
+    '{"fields":[{"name":"Password","value":"@"}]}',
+    '{"db":"Server=a;Uid=b;Pwd=@;"}',
+    '{"feed":"https://ann:@\\u0040example.test/a"}',
+    '{"next":"/in?return=%2Fa%3Fsig%3D@"}',
+    '{"html":"<input value=\\"@\\" type=password>"}',
+  ])('in the JSON %s', (json) => {
+    expect(shown((secret) => reply(json.replace('@', secret)))).toMatch(/^(?!.*(?:hunter|letme)).*hidden/);
+  });
+
+  test.each([
+    'https://ann:$@example.test/',
+    '/in?code=$',
+    '/a?b=1&KEY=$',
+    '/#access_token=$',
+    '/(S($))/a',
+    '/a;jsessionid=$',
+  ])('in the Location %s', (url) => {
+    const make = (secret) => reply('', { location: url.replace('$', secret) });
+    expect(shown(make)).toMatch(/^(?!.*(?:hunter|letme)).*hidden/);
+  });
+
+  test.each([
+    `<input type="password" ${padding} value="@">`,
+    `<INPUT VALUE='@' title="a > b" ${padding} TYPE=Password>`,
+    `<input name="ctl00$txtPwd" ${padding} value=@>`,
+    `<meta name="csrf-token" ${padding} content="@">`,
+    `<textarea name="privateKey" ${padding}>@</textarea>`,
+    `<Password>${'a '.repeat(40)}@</Password>`,
+    `<script>login({ pwd: '${'a '.repeat(40)}@' })</script>`,
+    `<a href="/reset?code=${'a.'.repeat(40)}@">`,
+  ])('in the page %s, also beside another difference', (html) => {
+    const page = (text) => reply(text, { 'content-type': 'text/html' });
+    expect(shown((secret) => page(html.replace('@', secret)))).toMatch(/^(?!.*(?:hunter|letme)).*hidden/);
+    expect(shown((secret) => page(secret.length + secret[0] + html.replace('@', secret)))).not.toMatch(
+      /hunter|letme/,
+    );
+  });
+
+  test('and the rest of an address is not', () => {
+    const [old, now] = [2, 3].map((page) => reply('', { location: `/list?key=a&page=${page}` }));
+    expect(compareReplies(old, now)).toMatchObject([{ legacy: '"/list?key=[hidden]&page=2"' }]);
+  });
+});

@@ -1,8 +1,10 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import { StagehostError } from '../base/errors.js';
 import { checkOptions } from '../base/options.js';
+import { isSecretField, isSecretName } from '../base/secrets.js';
 import { mediaTypeOf } from '../context/body/content-type.js';
 import type { CompareOptions } from '../context/route-settings.js';
+import { HIDDEN, excerpt, whereTextsPart } from './excerpt.js';
 
 /** A whole reply, with its body decompressed. */
 export interface Snapshot {
@@ -20,9 +22,7 @@ export interface Difference {
 }
 
 const MOST_DIFFERENCES = 10;
-const EXCERPT = 120;
 const DEEPEST = 100;
-const SECRET = /pass(?:word|wd|phrase)|secret|token|authorization|cookie|api[-_]?key|credential/i;
 
 export function checkCompareOptions(
   owner: string,
@@ -43,8 +43,8 @@ export function compareReplies(
   options: CompareOptions = {},
 ): Difference[] {
   const differences: Difference[] = [];
-  const note = (where: string, old: unknown, now: unknown): void => {
-    const show = (value: unknown): string => (SECRET.test(where) ? '[hidden]' : excerpt(value));
+  const note: Note = (where, old, now, isSecret = false) => {
+    const show = (value: unknown): string => (isSecret ? HIDDEN : excerpt(value));
     if (differences.length < MOST_DIFFERENCES)
       differences.push({ where, legacy: show(old), candidate: show(now) });
   };
@@ -52,7 +52,7 @@ export function compareReplies(
   if (legacy.status !== candidate.status) note('status', legacy.status, candidate.status);
   for (const name of (options.headers ?? ['content-type', 'location']).map((each) => each.toLowerCase())) {
     const [old, now] = [legacy, candidate].map((reply) => headerOf(reply, name));
-    if (old !== now) note(`header ${name}`, old, now);
+    if (old !== now) note(`header ${name}`, old, now, isSecretName(name));
   }
   if (legacy.body.equals(candidate.body)) return differences;
 
@@ -62,7 +62,7 @@ export function compareReplies(
   return differences;
 }
 
-type Note = (where: string, old: unknown, now: unknown) => void;
+type Note = (where: string, old: unknown, now: unknown, isSecret?: boolean) => void;
 
 function walk(old: unknown, now: unknown, path: string[], ignored: string[][], note: Note): void {
   const matches = (pattern: string[]): boolean =>
@@ -80,7 +80,10 @@ function walk(old: unknown, now: unknown, path: string[], ignored: string[][], n
   const own = (value: Record<string, unknown>, key: string): unknown =>
     Object.hasOwn(value, key) ? value[key] : undefined;
   for (const key of new Set([...Object.keys(old), ...Object.keys(now)])) {
-    walk(own(old, key), own(now, key), [...path, key], ignored, note);
+    // All that is below a secret field is secret too.
+    const noteMember: Note = (where, one, other, isSecret = false) =>
+      note(where, one, other, isSecret || isSecretField(old, key) || isSecretField(now, key));
+    walk(own(old, key), own(now, key), [...path, key], ignored, noteMember);
   }
 }
 
@@ -114,31 +117,4 @@ function parseJson(reply: Snapshot): unknown {
 function headerOf({ headers }: Snapshot, name: string): string | undefined {
   const value = headers[name] === undefined ? undefined : [headers[name]].flat().join(', ');
   return name === 'content-type' ? mediaTypeOf(value).essence || value : value;
-}
-
-function whereTextsPart(old: Buffer, now: Buffer): [string, string] {
-  let at = 0;
-  while (at < old.length && old[at] === now[at]) at++;
-  const start = Math.max(at - 30, 0);
-  const around = (body: Buffer): string => {
-    const text = body.toString('utf8', start, start + EXCERPT);
-    return (start > 0 ? '…' : '') + (SECRET.test(text) ? '[hidden]' : text);
-  };
-  return [around(old), around(now)];
-}
-
-// A long run without a space may be a token, so only its start is shown.
-function excerpt(value: unknown): string {
-  if (value === undefined) return '(missing)';
-  const text = isContainer(value)
-    ? summarize(value)
-    : JSON.stringify(value).replace(/[\w+=-]{24,}/g, (run) => `${run.slice(0, 4)}…`);
-  return text.length > EXCERPT ? `${text.slice(0, EXCERPT)}…` : text;
-}
-
-// Only the shape, since the members could be anything.
-function summarize(value: Record<string, unknown>): string {
-  return Array.isArray(value)
-    ? `[${value.length} items]`
-    : `{ ${Object.keys(value).slice(0, 8).join(', ')} }`;
 }

@@ -1,5 +1,5 @@
-/** ASP.NET's cookieless session or ticket, such as `(S(id))`, which is a whole segment. */
-const COOKIELESS = /\/(?:\(|%28)[a-z](?:\(|%28)[^/?"\s]*/gi;
+import { COOKIELESS } from '../../../stages/base/secrets.js';
+
 const PATH_PARAMETERS = /(?:;|%3B)[^/]*/gi;
 /** Reset links and invitations carry their secret in the path. Words have no digits, or no capitals after the first. */
 const LONG_RUN = /[\w+=%.~-]{24,}/g;
@@ -19,7 +19,7 @@ export function redactUrl(url: string): string {
   return shown.length > LONGEST ? `${shown.slice(0, LONGEST)}…` : shown;
 }
 
-/** Does the same for any address inside a piece of a reply, such as its `Location`. */
+/** Drops the query values of any address inside a difference, whose credentials are already hidden. */
 export function redactExcerpt(text: string): string {
-  return text.replace(COOKIELESS, '/(…)').replace(/([?&#;][\w.-]+=)[^&"\s]+/g, '$1…');
+  return text.replace(/([?&#;][\w.-]+=)[^&"\s]+/g, '$1…');
 }

@@ -9,11 +9,13 @@ export function parseJson(text: string, maxDepth: number): unknown {
     return secureJson.parse(text);
   } catch (error) {
     const { message } = toError(error);
+    // The parser's own message quotes the body, which would then reach the log.
+    const position = / at position \d+(?: \(line [^)]*\))?$/.exec(message)?.[0] ?? '';
     throw new HttpError(
       400,
       message === 'Object contains forbidden prototype property'
         ? 'The body has a forbidden property: __proto__ or constructor.prototype.'
-        : `The body is not valid JSON: ${message}`,
+        : `The body is not valid JSON${position}.`,
     );
   }
 }

@@ -1,0 +1,84 @@
+import { isUtf8 } from 'node:buffer';
+import { hideSecrets, isSecretName, mentionsSecret } from '../base/secrets.js';
+
+export const HIDDEN = '[hidden]';
+const EXCERPT = 120;
+/** How far from an excerpt to look for the name of a secret, in characters. */
+const SURROUNDINGS = 16 * 1024;
+
+/** A start tag, and the text that follows it. */
+const ELEMENT = /(<[a-z][\w:.-]*)((?:[^<>=]+|=\s{0,9}"[^"]*"|=\s{0,9}'[^']*'|=)*)(>[^<]*)?/gi;
+const ATTRIBUTE = /(?<![\w:-])([\w:-]+)\s*=\s*("[^"]*"?|'[^']*'?|[^\s>]*)/g;
+const LABEL = /^(?:name|id|type|key|autocomplete)$/i;
+/** A script's `name: 'value'` or `name = 'value'`. */
+const ASSIGNMENT = /(?<![\w$])([\w$]+)(['"]?\s{0,9}[:=]\s{0,9})(?=(['"]))("[^"\n]*|'[^'\n]*)/g;
+
+/** A value as a difference shows it. A long run without a space may be a token, so only its start is kept. */
+export function excerpt(value: unknown): string {
+  if (value === undefined) return '(missing)';
+  const text =
+    typeof value === 'object' && value !== null
+      ? summarize(value)
+      : JSON.stringify(typeof value === 'string' ? hideInText(value.slice(0, SURROUNDINGS)) : value).replace(
+          /[\w+=-]{24,}/g,
+          (run) => `${run.slice(0, 4)}…`,
+        );
+  return text.length > EXCERPT ? `${text.slice(0, EXCERPT)}…` : text;
+}
+
+/** Secrets are hidden before the excerpt is cut, since a cut can part a value from its name. */
+export function whereTextsPart(legacy: Buffer, candidate: Buffer): [string, string] {
+  const encoding = isUtf8(legacy) && isUtf8(candidate) ? 'utf8' : 'latin1';
+  const texts = [legacy.toString(encoding), candidate.toString(encoding)] as const;
+  const first = commonLength(...texts);
+  const from = Math.max(first - SURROUNDINGS, 0);
+  const [old = '', now = ''] = texts.map((text) => hideInText(text.slice(from, first + SURROUNDINGS)));
+  const at = commonLength(old, now);
+  // Secrets of different lengths move the far end, which is then no real difference.
+  const isCut = texts.some(({ length }) => length > first + SURROUNDINGS);
+  if (old === now || (isCut && at === Math.min(old.length, now.length))) return [HIDDEN, HIDDEN];
+  const start = Math.max(at - 30, 0);
+  const around = (whole: string): string => {
+    const text = whole.slice(start, start + EXCERPT);
+    return (start > 0 ? '…' : '') + (mentionsSecret(text) ? HIDDEN : text);
+  };
+  return [around(old), around(now)];
+}
+
+function commonLength(one: string, other: string): number {
+  let at = 0;
+  while (at < one.length && one[at] === other[at]) at++;
+  return at;
+}
+
+function hideInText(text: string): string {
+  const markup = text
+    .replace(ELEMENT, hideInElement)
+    .replace(ASSIGNMENT, (whole, name: string, sign: string, quote: string) =>
+      isSecretName(name) ? name + sign + quote + HIDDEN : whole,
+    );
+  return hideSecrets(markup, HIDDEN);
+}
+
+/** A field's value is secret when its name or its type is, in whichever order the attributes come. */
+function hideInElement(whole: string, start: string, attributes: string, text = ''): string {
+  const isSecret =
+    isSecretName(start.slice(1)) ||
+    [...attributes.matchAll(ATTRIBUTE)].some(
+      ([, name = '', value = '']) => LABEL.test(name) && isSecretName(value.replace(/["'\]]/g, '')),
+    );
+  if (!isSecret) return whole;
+  const shown = attributes.replace(ATTRIBUTE, (attribute, name: string) =>
+    /^(?:value|content)$/i.test(name) ? `${name}="${HIDDEN}"` : attribute,
+  );
+  return (
+    start + shown + (text.slice(1).trim() === '' || /^<(?:input|meta)$/i.test(start) ? text : `>${HIDDEN}`)
+  );
+}
+
+// Only the shape, since the members could be anything.
+function summarize(value: object): string {
+  return Array.isArray(value)
+    ? `[${value.length} items]`
+    : `{ ${Object.keys(value).slice(0, 8).join(', ')} }`;
+}
