@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { StagehostError, toError } from '../../stages/base/errors.js';
 import { silentLogger, type Logger } from '../../stages/base/logger.js';
 import { loadPeer } from '../core/peer.js';
@@ -26,6 +27,9 @@ interface Client {
 }
 
 const LONGEST_RETRY = 1000;
+const LONGEST_HANDSHAKE = 10_000;
+/** After a failover the old primary keeps its connections, and says this. Redis 6 wraps it, if a script was refused. */
+const NOT_PRIMARY = /(?:^| -)(?:READONLY|MASTERDOWN|NOREPLICAS) /;
 
 /** One connection that keeps reconnecting. While it is down commands fail at once, and none waits past the time-out. */
 export class RedisConnection {
@@ -39,6 +43,10 @@ export class RedisConnection {
   /** Why the connection is down. */
   #fault: Error | undefined;
   #isClosed = false;
+  #handshakeTimer: NodeJS.Timeout | undefined;
+  /** Since the connection was last ready. */
+  #silentHandshakes = 0;
+  #failedOverAt = -Infinity;
 
   constructor(options: ClientOptions, timeout: number) {
     this.#options = options;
@@ -72,12 +80,13 @@ export class RedisConnection {
     return this.#send(command) as Promise<T>;
   }
 
-  sendForBytes(...command: Command): Promise<Buffer | null> {
-    return this.#send(command, this.#asBytes) as Promise<Buffer | null>;
+  sendForBytes<T = Buffer | null>(...command: Command): Promise<T> {
+    return this.#send(command, this.#asBytes) as Promise<T>;
   }
 
   dispose(): void {
     this.#isClosed = true;
+    clearTimeout(this.#handshakeTimer);
     if (this.#client.isOpen) this.#client.destroy();
   }
 
@@ -88,34 +97,66 @@ export class RedisConnection {
     if (!client.isReady) throw new Error('Redis is not connected.', { cause: this.#fault });
 
     let isAnswered = false;
-    // The immediate lets an answer be read that arrived while this process was too busy to look.
-    const timer = setTimeout(() => setImmediate(() => isAnswered || this.#replace(client)), this.#timeout);
+    // Answers come in order, so everything behind a late one is late too. Dropping the connection fails them all now.
+    const timer = this.#replaceIfSilent(client, this.#timeout, () => isAnswered);
     try {
       return await client.sendCommand(command, options);
     } catch (error) {
-      throw client === this.#client ? error : (this.#fault ?? error);
+      if (client !== this.#client) throw this.#fault ?? error;
+      this.#followFailover(client, toError(error));
+      throw error;
     } finally {
       isAnswered = true;
       clearTimeout(timer);
     }
   }
 
-  // Answers come in order, so everything behind a late one is late too. Dropping the connection fails them all now.
-  #replace(client: Client): void {
+  // node-redis times the TCP and TLS handshakes, but not its own. The wait grows, in case credentials are slow to come.
+  #watchHandshake(client: Client): void {
+    const least = 5 * this.#timeout;
+    const patience = Math.max(least, Math.min(least * 2 ** this.#silentHandshakes++, LONGEST_HANDSHAKE));
+    clearTimeout(this.#handshakeTimer);
+    this.#handshakeTimer = this.#replaceIfSilent(client, patience, () => client.isReady);
+  }
+
+  // The address may still lead to the replica, which can at least be read, so not every refusal reconnects.
+  #followFailover(client: Client, error: Error): void {
+    if (!NOT_PRIMARY.test(error.message)) return;
+    if (performance.now() - this.#failedOverAt < Math.min(this.#timeout, LONGEST_RETRY)) return;
+    this.#failedOverAt = performance.now();
+    this.#replace(client, error);
+  }
+
+  #replaceIfSilent(client: Client, timeout: number, isAnswered: () => boolean): NodeJS.Timeout {
+    const check = (): void => {
+      if (!isAnswered()) this.#replace(client, new Error(`Redis did not answer within ${timeout} ms.`));
+    };
+    // The immediate lets an answer be read that arrived while this process was too busy to look.
+    return setTimeout(() => setImmediate(check), timeout);
+  }
+
+  #replace(client: Client, fault: Error): void {
     if (client !== this.#client || this.#isClosed) return;
-    this.#report(new Error(`Redis did not answer within ${this.#timeout} ms.`));
+    this.#report(fault);
     this.#client = this.#createClient();
-    client.destroy();
+    if (client.isOpen) client.destroy();
     this.#connect();
   }
 
   #createClient(): Client {
     const reconnectStrategy = (retries: number): number => Math.min(50 * 2 ** retries, LONGEST_RETRY);
-    const socket = { ...this.#options.socket, reconnectStrategy };
+    const socket = { ...withServerName(this.#options), reconnectStrategy };
     const options = { ...this.#options, socket, RESP: 2, disableOfflineQueue: true };
     const client = this.#redis.createClient(options);
-    client.on('error', (error) => this.#report(toError(error)));
+    client.on('connect', () => this.#watchHandshake(client));
+    client.on('error', (error) => {
+      if (client !== this.#client) return;
+      clearTimeout(this.#handshakeTimer);
+      this.#report(toError(error));
+    });
     client.on('ready', () => {
+      clearTimeout(this.#handshakeTimer);
+      this.#silentHandshakes = 0;
       if (this.#fault) this.log.info('Redis is connected again.');
       this.#fault = undefined;
     });
@@ -132,4 +173,12 @@ export class RedisConnection {
       this.log.error({ err: fault }, 'Redis is unavailable. Reconnecting.');
     this.#fault = fault;
   }
+}
+
+/** Node's TLS sends no SNI unless it is told to, and hosted Redis is often routed by it. An address is not allowed there. */
+function withServerName({ url, socket }: ClientOptions): object | undefined {
+  if (typeof url !== 'string' || !/^\s*rediss:/i.test(url)) return socket;
+  const name = new URL(url).hostname.replace(/^\[|[\].]$/g, '');
+  const { servername = isIP(name) ? undefined : name } = (socket ?? {}) as { servername?: string };
+  return { ...socket, servername };
 }

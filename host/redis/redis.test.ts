@@ -1,7 +1,10 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createServer as createSecureServer } from 'node:tls';
 import { bodyOf, cachingHost } from '../../stages/cache/cache.fixture.js';
 import { Bindings } from '../index.js';
+import { makeCertificates } from '../testing/certificates.fixture.js';
 import { testHost } from '../testing/hosts.fixture.js';
 import { redisStores, useRedis } from './index.js';
 
@@ -41,4 +44,79 @@ test.each([
   [{ url: 'redis://cache', timeout: 1 }, /milliseconds/],
 ])('the options %j are refused', (options, message) => {
   expect(() => useRedis(testHost(), options)).toThrow(message);
+});
+
+describe('a connection', () => {
+  const servers = [];
+  afterEach(() => servers.splice(0).forEach((each) => each.close()));
+
+  /** `answer` is given the number of the connection and the name of the command. */
+  async function connectTo(answer) {
+    const host = testHost();
+    host.connections = 0;
+    const fake = createServer((socket) => {
+      const number = host.connections++;
+      socket
+        .on('error', () => undefined)
+        .on('data', (bytes) => {
+          for (const [, name] of bytes.toString().matchAll(/^\*\d+\r\n\S+\r\n(\S+)/gm))
+            socket.write(answer(number, name));
+        });
+    });
+    servers.push(fake);
+    await once(fake.listen(0, '127.0.0.1'), 'listening');
+    const { tickets } = redisStores(host, { url: `redis://127.0.0.1:${fake.address().port}`, timeout: 100 });
+    await host.start();
+    const write = () =>
+      tickets.add('key', 'entry', Date.now()).then(
+        () => 'written',
+        ({ message }) => message,
+      );
+    const until = async (outcome) => {
+      for (let tries = 0; tries < 500 && (await write()) !== outcome; tries++) await sleep(20);
+      expect(await write()).toBe(outcome);
+    };
+    return { host, until };
+  }
+
+  test.each([
+    ['is never greeted', () => ''],
+    ['leads to a demoted primary', (name) => (name === 'SET' ? '-READONLY A replica.\r\n' : '+OK\r\n')],
+    [
+      'gets Redis 6’s refusal of a script',
+      (name) => (name === 'SET' ? '-ERR In a script: -READONLY A replica.\r\n' : '+OK\r\n'),
+    ],
+    [
+      'leads to a replica with no primary',
+      (name) => (name === 'SET' ? '-MASTERDOWN No link.\r\n' : '+OK\r\n'),
+    ],
+  ])('that %s is replaced, again if need be', async (_, answer) => {
+    const { until } = await connectTo((number, name) => (number < 2 ? answer(name) : '+OK\r\n'));
+    await until('written');
+  });
+
+  test('outlives any other refusal', async () => {
+    const { host, until } = await connectTo((_, name) => (name === 'SET' ? '-OOM Full.\r\n' : '+OK\r\n'));
+    await until('OOM Full.');
+    expect(host.logs.filter(({ err }) => err?.message.includes('OOM'))).toEqual([]);
+  });
+});
+
+test.each([
+  ['localhost', undefined, 'localhost'],
+  ['localhost', 'cache.test', 'cache.test'],
+  ['127.0.0.1', undefined, false],
+])('rediss://%s with the servername %s asks for %s', async (name, servername, expected) => {
+  const secure = createSecureServer(makeCertificates().server);
+  await once(secure.listen(0, '127.0.0.1'), 'listening');
+  const host = testHost();
+  const client = { socket: { servername, family: 4, rejectUnauthorized: false } };
+  redisStores(host, { url: `rediss://${name}:${secure.address().port}`, client });
+  const starting = host.start();
+  const [socket] = await once(secure, 'secureConnection');
+  const asked = socket.servername;
+  secure.close();
+  socket.destroy();
+  await starting;
+  expect(asked).toBe(expected);
 });

@@ -1,6 +1,8 @@
+import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import type { KeyStore } from '../../auth/aspnet/data-protection/key-store.js';
 import type { TicketStore } from '../../auth/stores/ticket-store.js';
+import { toError } from '../../stages/base/errors.js';
 import type { CacheStore } from '../../stages/cache/store.js';
 import type { RolloutStore } from '../../stages/rollout/store.js';
 import type { SessionStore } from '../../stages/session/store.js';
@@ -47,8 +49,22 @@ export function sessionStore({ redis, prefix, lifeOf }: Keyspace): SessionStore 
   const marked = (entry: string | undefined): string => (entry === undefined ? '' : `=${entry}`);
   return {
     async get(id) {
-      const [entry, expires] = await redis.send<(string | null)[]>('HMGET', keyOf(id), 'entry', 'expires');
-      return typeof entry === 'string' ? { entry, expires: Number(expires) } : undefined;
+      try {
+        const [entry, expires] = await redis.sendForBytes<(Buffer | null)[]>(
+          'HMGET',
+          keyOf(id),
+          'entry',
+          'expires',
+        );
+        if (!entry) return undefined;
+        if (isUtf8(entry)) return { entry: entry.toString(), expires: Number(expires?.toString()) || 0 };
+      } catch (error) {
+        if (!toError(error).message.startsWith('WRONGTYPE')) throw error;
+      }
+      // It is not text in a hash, so no swap could ever match it.
+      redis.log.warn({ session: id }, 'A damaged session is being removed.');
+      await redis.send('DEL', keyOf(id));
+      return undefined;
     },
     async swap(id, expected, next) {
       const { entry, expires = 0 } = next ?? {};
