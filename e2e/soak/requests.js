@@ -22,6 +22,8 @@ const MALFORMED = [
 ];
 const JSON_TYPE = { 'content-type': 'application/json' };
 const UPLOAD = Buffer.alloc(20_000);
+const OBJECTS = Array.from({ length: 4500 }, (_, id) => ({ id }));
+const [DISTINCT, REPEATED] = [OBJECTS, [OBJECTS[0], ...OBJECTS]].map((list) => JSON.stringify(list));
 
 /** Each kind with its weight. It resolves to `ok`, or to what went wrong: `wrong user`, `hang` or a surprise. */
 export function requestKinds(pool, url, pick) {
@@ -81,6 +83,16 @@ export function requestKinds(pool, url, pick) {
       (turn) =>
         ask(turn, '/orders', [400], post(pick(['{"quantity":', '{"quantity":null}', '{"__proto__":{}}']))),
     ],
+    'strategy that iterates': [
+      10,
+      (turn) => ask(turn, '/passport/Iterating', [200], { method: 'POST', body: turn.user.name }),
+    ],
+    'verify that rejects': [
+      10,
+      (turn) => ask(turn, '/passport/Rejecting', [500], post('{"username":"a","password":"b"}')),
+    ],
+    'many distinct objects': [2, (turn) => ask(turn, '/unique', [200], post(DISTINCT))],
+    'a repeated object': [2, (turn) => ask(turn, '/unique', [400], post(REPEATED))],
     'bad cookie': [
       30,
       (turn) =>
@@ -109,7 +121,7 @@ export function requestKinds(pool, url, pick) {
       ({ user }) =>
         raw((socket) =>
           socket.write(
-            `${head(`POST ${pick(['/orders', '/old/echo', '/old/parsed'])}`, user, UNFINISHED)}{`,
+            `${head(`POST ${pick(['/orders', '/old/echo', '/old/parsed', '/passport/Iterating'])}`, user, UNFINISHED)}{`,
             () => socket.destroy(),
           ),
         ),

@@ -7,6 +7,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Pool } from 'undici';
 import { requestKinds } from './requests.js';
+import { checkStrain } from './strain.js';
 
 const TOTAL = Number(process.argv[2] ?? 500_000);
 const CLIENTS = 100;
@@ -75,6 +76,7 @@ async function runUntil(end) {
 const began = performance.now();
 const early = await runUntil(TOTAL / 10);
 const late = await runUntil(TOTAL);
+const seconds = Math.round((performance.now() - began) / 1000);
 const mebibytes = ({ heap }) => `${(heap / 2 ** 20).toFixed(1)} MiB`;
 const growth = late.heap / early.heap - 1;
 
@@ -92,8 +94,9 @@ const checks = [
     Math.abs(growth) <= 0.1,
     `Heap ${mebibytes(early)} after ${TOTAL / 10} requests, ${mebibytes(late)} at the end (${(100 * growth).toFixed(1)}%)`,
   ],
+  ...(await checkStrain()),
 ];
 console.table(sent);
-console.log(`${count} requests in ${Math.round((performance.now() - began) / 1000)} s, with no crash.`);
+console.log(`${count} requests in ${seconds} s, with no crash.`);
 for (const [hasPassed, text] of checks) console.log(`${hasPassed ? 'pass' : 'FAIL'}  ${text}`);
 process.exit(checks.every(([hasPassed]) => hasPassed) ? 0 : 1);
