@@ -12,7 +12,7 @@ const LAYERS = [
   ['host/inspector/views'],
   ['host/inspector/traces'],
   ['host/core'],
-  ['host/servers', 'host/stores', 'host/container'],
+  ['host/servers', 'host/stores', 'host/logging', 'host/container'],
 
   ['auth'],
   ['auth/owin', 'auth/authorization'],
@@ -25,8 +25,8 @@ const LAYERS = [
   ['auth/aspnet/encoding'],
   ['auth/tickets'],
 
-  ['stages/rollout'],
-  ['stages/router', 'stages/files', 'stages/fallback', 'stages/cache', 'stages/session', 'stages/error-page'],
+  ['stages/rollout', 'stages/cache'],
+  ['stages/router', 'stages/files', 'stages/fallback', 'stages/session', 'stages/error-page'],
   ['stages/router/refusals'],
   ['stages/router/binding'],
   ['stages/router/schemas'],

@@ -62,8 +62,8 @@ test('pino’s multistream still sorts lines by level', () => {
 
 // These run the build, since they need a process with a standard output of its own.
 describe.each([
-  ['a program', ['host/logging/noisy-app.fixture.js', 'listen']],
-  ['the CLI', ['dist/host/cli/main.js', 'serve', 'host/logging/noisy-app.fixture.js', '--port', '0']],
+  ['a program', ['host/logging/fixtures/noisy-app.js', 'listen']],
+  ['the CLI', ['dist/host/cli/main.js', 'serve', 'host/logging/fixtures/noisy-app.js', '--port', '0']],
 ])('%s', (_, args) => {
   let child;
   afterEach(() => child.kill('SIGKILL'));
