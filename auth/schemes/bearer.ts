@@ -1,5 +1,5 @@
 import { after, type Awaitable } from '../../stages/base/awaitable.js';
-import { badOption, checkOptions } from '../../stages/base/options.js';
+import { badOption, checkOptions, withoutUndefined } from '../../stages/base/options.js';
 import { failed, type AuthFailure } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
 import { forbidCaching } from '../http/cookie-chunks.js';
@@ -27,7 +27,8 @@ interface Tokens extends Pick<Scheme, 'signIn'> {
 const MAX_LENGTH = 32 * 1024;
 
 /** Reads `Authorization: Bearer`, as a JWT or as an opaque ticket. */
-export function bearerScheme(options: BearerSchemeOptions): SchemeFactory {
+export function bearerScheme(given: BearerSchemeOptions): SchemeFactory {
+  const options = withoutUndefined(given);
   const known = 'ticket' in options ? ['ticket', 'expiresIn'] : JWT_OPTIONS;
   checkOptions('bearerScheme', options, [...known, 'realm']);
   const { realm } = options;

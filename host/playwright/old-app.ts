@@ -1,3 +1,4 @@
+import { withoutUndefined } from '../../stages/base/options.js';
 import type { Context } from '../../stages/context/context.js';
 import type { CompareOptions } from '../../stages/context/route-settings.js';
 import type { Runtime } from '../../stages/context/runtime.js';
@@ -35,7 +36,7 @@ export async function assertSameAsOldApp(
   if (!route || !(auth.refusal ?? (handlerMapping.hasExecuted && handlerMapping.endpoint?.kind === 'route')))
     throw cannot('no route’s handler answered it', candidate.context);
 
-  const { headers, ignore } = { ...route.options.shadow, ...options };
+  const { headers, ignore } = { ...route.options.shadow, ...withoutUndefined(options) };
   const differences = compareReplies(legacy.reply, candidate.reply, { headers, ignore });
   if (differences.length === 0) return;
   const lines = differences.map(

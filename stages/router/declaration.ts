@@ -1,5 +1,5 @@
 import { StagehostError } from '../base/errors.js';
-import { checkOptions } from '../base/options.js';
+import { checkOptions, withoutUndefined } from '../base/options.js';
 import type { Handler } from '../context/endpoint.js';
 import { ROUTE_SETTINGS } from '../context/route-settings.js';
 import { SCHEMA_SETTINGS, type RouteOptions } from './options.js';
@@ -78,10 +78,6 @@ export function narrowScope(outer: Scope, path: string, given: RouteOptions, own
     refuse('has a body schema, which parseBody: false would skip. Keep one.');
   }
   return scope;
-}
-
-export function withoutUndefined<T extends object>(options: T): T {
-  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)) as T;
 }
 
 function joinPaths(outer: string, inner: string): string {

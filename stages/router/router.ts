@@ -1,5 +1,5 @@
 import { StagehostError } from '../base/errors.js';
-import { checkOptions } from '../base/options.js';
+import { checkOptions, withoutUndefined } from '../base/options.js';
 import type { Context } from '../context/context.js';
 import type { Endpoint, Route, RouteMatch } from '../context/endpoint.js';
 import { ROUTE_SETTINGS, type RouteSettings } from '../context/route-settings.js';
@@ -7,7 +7,7 @@ import type { Settings } from '../context/runtime.js';
 import { replyWithStatus } from '../pipeline/error-reply.js';
 import type { Contribution } from '../pipeline/feature.js';
 import { BodyParsers, type BodyParser, type MediaTypes } from './body.js';
-import { withoutUndefined, type Declaration } from './declaration.js';
+import type { Declaration } from './declaration.js';
 import { createEndpoint } from './endpoint.js';
 import { ROUTER_OPTIONS, type RouterOptions } from './options.js';
 import { parsePath, type Pattern } from './pattern.js';
@@ -73,7 +73,7 @@ export class Router {
       ...this.#options,
       ...withoutUndefined(options),
       ajv: {
-        customOptions: { ...earlier?.customOptions, ...ajv.customOptions },
+        customOptions: { ...earlier?.customOptions, ...withoutUndefined(ajv.customOptions) },
         plugins: [...new Set([...(earlier?.plugins ?? []), ...(ajv.plugins ?? [])])],
       },
     };

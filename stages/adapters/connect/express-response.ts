@@ -97,11 +97,11 @@ export const responseMembers: object & ThisType<Res> = {
     const text =
       typeof value === 'object' ? `j:${JSON.stringify(value)}` : (value as string | number).toString();
     const age = maxAge === undefined || maxAge === null ? {} : { maxAge: Math.floor(maxAge / 1000) };
-    contextOf(this).response.cookie(name, text, { ...options, path: options.path ?? '/', ...age });
+    contextOf(this).response.cookie(name, text, { ...options, ...age });
     return this;
   },
   clearCookie(name: string, options?: CookieOptions): Res {
-    contextOf(this).response.clearCookie(name, { ...options, path: options?.path ?? '/' });
+    contextOf(this).response.clearCookie(name, options);
     return this;
   },
 

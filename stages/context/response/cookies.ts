@@ -66,7 +66,7 @@ export function cookiePath(
 }
 
 export function formatCookie(name: string, value: string, options?: CookieOptions): string {
-  return stringifySetCookie(name, value, { path: '/', ...options });
+  return stringifySetCookie(name, value, { ...options, path: options?.path ?? '/' });
 }
 
 /**
