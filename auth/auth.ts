@@ -5,11 +5,14 @@ import type { Authorize, RequestAuth } from '../stages/context/authentication.js
 import type { Context } from '../stages/context/context.js';
 import type { Gate } from '../stages/pipeline/compile.js';
 import type { Contribution, Setup } from '../stages/pipeline/feature.js';
+import type { FallbackTest } from '../stages/pipeline/steps.js';
 import { folderKeyStore } from './aspnet/data-protection/key-store.js';
 import { startAntiforgery } from './authorization/antiforgery.js';
 import { createGate } from './authorization/gate.js';
-import { Guards, type FallbackTest, type PathEntry } from './authorization/guards.js';
+import { Guards, type PathEntry } from './authorization/guards.js';
 import { Policies } from './authorization/policies.js';
+import { RemoteUser } from './authorization/remote-user.js';
+import { rolesOf } from './authorization/rules.js';
 import { AUTH_OPTIONS, type AuthOptions } from './options.js';
 import { startOwin } from './owin/start.js';
 import { authenticateWork } from './registry/authenticate.js';
@@ -87,18 +90,25 @@ export class Auth {
   async start(setup: Setup): Promise<Security> {
     this.#hasStarted = true;
     const { options } = this;
-    const isLeftToFallback: FallbackTest = (context) => this.isLeftToFallback(context);
+    const isLeftToFallback: FallbackTest = (...args) => this.isLeftToFallback(...args);
     const keys = await openOwnKeys(setup, options.applicationName);
     const owin = startOwin({ setup, keys, announce: (context, change) => authOf(context).announce(change) });
-    const registry = await startSchemes(this.#schemes, options, setup, keys);
-    const policies = new Policies(this.#policies, registry, setup.services);
-    const guards = new Guards({
+    const registry = await startSchemes(this.#schemes, options, setup, keys, {
+      namedRoles: () => [
+        ...policies.roles,
+        ...this.#paths.flatMap((entry) => (entry.kind === 'rules' ? entry.rules.flatMap(rolesOf) : [])),
+      ],
+      openLoginPage: (path) => guards.openLoginPage(path),
+    });
+    const policies: Policies = new Policies(this.#policies, registry, setup.services);
+    const guards: Guards = new Guards({
       entries: this.#paths,
       fallbackPolicy: options.fallbackPolicy,
       policies,
       registry,
       routes: setup.routes,
     });
+    policies.endStart();
     const antiforgery = await startAntiforgery(options.antiforgery, {
       setup,
       keys,
@@ -112,11 +122,14 @@ export class Auth {
       allows: (context, policy, resource) => policies.allows(context, policy, resource),
       antiforgeryToken: antiforgery.issueToken,
     };
+    // There is a gate even with no guard, because `remapHandler` can bring a policy to any request.
+    const gate = createGate(guards, antiforgery, isLeftToFallback);
+    const lookUp = registry.all.find(({ name }) => name === registry.defaults.authenticate)?.outline.lookUp;
+    const remote = lookUp && new RemoteUser(guards, isLeftToFallback, lookUp === 'always');
     return {
-      work: [...authenticateWork(registry), ...owin.work],
+      work: [...authenticateWork(registry, remote?.identify), ...owin.work],
       finish: () => owin.finish(registry, guards),
-      // There is a gate even with no guard, because `remapHandler` can bring a policy to any request.
-      gate: createGate(guards, antiforgery, isLeftToFallback),
+      gate: remote?.before(gate) ?? gate,
       createAuth: (context) => new Authentication(context, runtime),
     };
   }

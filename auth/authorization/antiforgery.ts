@@ -10,7 +10,7 @@ import type { SchemeRegistry } from '../registry/registry.js';
 import { authOf } from '../registry/request-auth.js';
 import { startTokens } from './antiforgery-tokens.js';
 import { isCrossOrigin, parseOrigins } from './cross-origin.js';
-import type { FallbackTest } from './guards.js';
+import type { FallbackTest } from '../../stages/pipeline/steps.js';
 
 export interface AntiforgeryOptions extends Partial<Omit<KeyRingSource, 'keyRing'>> {
   /** Demands a token, as well as the right origin, of every unsafe request that a cookie authenticates. */

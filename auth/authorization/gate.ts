@@ -5,7 +5,8 @@ import type { Gate } from '../../stages/pipeline/compile.js';
 import { endIfAnswered } from '../registry/authenticate.js';
 import { authOf } from '../registry/request-auth.js';
 import type { Antiforgery } from './antiforgery.js';
-import type { Demands, FallbackTest, Guards } from './guards.js';
+import type { Demands, Guards } from './guards.js';
+import type { FallbackTest } from '../../stages/pipeline/steps.js';
 import { NEEDS_SIGN_IN, unmetNeed, userFor, type Guard } from './policies.js';
 import type { RuleSet } from './rules.js';
 

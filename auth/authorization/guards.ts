@@ -1,4 +1,3 @@
-import type { Awaitable } from '../../stages/base/awaitable.js';
 import type { Authorize } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
 import type { Route } from '../../stages/context/endpoint.js';
@@ -8,9 +7,6 @@ import type { SchemeRegistry } from '../registry/registry.js';
 import { Location, locate } from './locations.js';
 import type { Guard, Policies } from './policies.js';
 import { firstDenial, type Rule, type RuleSet } from './rules.js';
-
-/** Whether the request goes to the old app, with nothing in Node to serve it. */
-export type FallbackTest = (context: Context) => Awaitable<boolean>;
 
 /** One call of `authorize`, `allowAnonymous` or `addAccessRules`. */
 export type PathEntry = { readonly prefix: Prefix } & (

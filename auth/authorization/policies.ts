@@ -34,6 +34,9 @@ export const NEEDS_SIGN_IN = 'needs a signed-in user';
 const SIGNED_IN: Check = { need: NEEDS_SIGN_IN, isMet: (user) => user.isAuthenticated };
 
 export class Policies {
+  /** The roles that were named at start-up. */
+  readonly roles = new Set<string>();
+  #isStarting = true;
   readonly #named: ReadonlyMap<string, Authorize>;
   readonly #registry: SchemeRegistry;
   readonly #services: Services;
@@ -43,6 +46,11 @@ export class Policies {
     this.#registry = registry;
     this.#services = services;
     for (const [name, policy] of named) this.#compilePolicy(`The policy ${name}`, policy);
+  }
+
+  /** From now on, policies come from requests and are not remembered. */
+  endStart(): void {
+    this.#isStarting = false;
   }
 
   compile(name: string, authorize: Authorize): Guard {
@@ -101,6 +109,7 @@ export class Policies {
       ),
       ...[require].flat().map((requirement) => this.#requirementCheck(name, requirement)),
     ];
+    if (this.#isStarting) for (const role of [roles ?? []].flat()) this.roles.add(role);
     const names = schemes === undefined ? [] : textList(name, 'schemes', schemes);
     for (const scheme of names) this.#registry.get(scheme, name);
     return { name, schemes: names, checks };

@@ -53,6 +53,10 @@ export class RuleSet {
     this.forFallback = kept.length === rules.length ? this : new RuleSet(kept);
   }
 
+  get isEmpty(): boolean {
+    return this.#rules.length === 0;
+  }
+
   /** The first rule that matches decides, and with none the caller may pass. Returns the rule that denies. */
   denial(user: Principal, method: string): Rule | undefined {
     let first = this.#rules.length;
@@ -63,6 +67,12 @@ export class RuleSet {
     const decisive = this.#rules[first];
     return decisive?.allows ? undefined : decisive;
   }
+}
+
+export function rolesOf({ subjects }: Rule): string[] {
+  return subjects
+    .filter((subject) => subject.startsWith('role:'))
+    .map((subject) => subject.slice('role:'.length));
 }
 
 /** The first rule that denies anybody, unless an earlier one allows everything. */

@@ -89,6 +89,8 @@ function startTickets(
     log: setup.logger.child({ scheme: name }),
     services: setup.services.container,
     requireSignIn: () => undefined,
+    namedRoles: () => [],
+    openLoginPage: () => undefined,
     ticketFormat: async () => ({ ...(await keys.ticketFormat(name)), cookie: katanaCookie(name) }),
   });
 }

@@ -4,8 +4,8 @@ import type { Work } from '../../stages/pipeline/steps.js';
 import type { SchemeRegistry } from './registry.js';
 import { authOf } from './request-auth.js';
 
-/** Authenticate's own work: the schemes' callbacks, then the default scheme. */
-export function authenticateWork({ all, defaults }: SchemeRegistry): Work[] {
+/** Authenticate's own work: the schemes' callbacks, then the default scheme, or `remote` in its place. */
+export function authenticateWork({ all, defaults }: SchemeRegistry, remote?: Work['run']): Work[] {
   const callbacks = all
     .filter(({ outline }) => outline.handleRequest)
     .map((each): Work => ({
@@ -17,7 +17,11 @@ export function authenticateWork({ all, defaults }: SchemeRegistry): Work[] {
         ),
     }));
   if (defaults.authenticate === undefined) return callbacks;
-  return [...callbacks, { phase: 'Authenticate', name: `scheme ${defaults.authenticate}`, run: identify }];
+  const name = `scheme ${defaults.authenticate}`;
+  return [
+    ...callbacks,
+    { phase: 'Authenticate', name, run: remote ?? identify, isForShadow: remote !== undefined },
+  ];
 }
 
 /** Ends the request if a scheme has answered it. Returns whether it has ended. */
@@ -26,7 +30,7 @@ export function endIfAnswered(context: Context): boolean {
   return context.state.isCompleted;
 }
 
-function identify(context: Context): Awaitable<void> {
+export function identify(context: Context): Awaitable<void> {
   return after(authOf(context).resultOf(), ({ principal }) => {
     if (principal) context.user = principal;
     endIfAnswered(context);

@@ -97,11 +97,13 @@ export async function startSchemes(
   options: DefaultSchemes,
   setup: Setup,
   keys: OwnKeys,
+  authorization: Pick<SchemeSetup, 'namedRoles' | 'openLoginPage'>,
 ): Promise<SchemeRegistry> {
   const signIns: { owner: string; target: string | undefined }[] = [];
   const started: RegisteredScheme[] = [];
   for (const name of names) {
     const schemeSetup: SchemeSetup = {
+      ...authorization,
       name,
       clock: setup.clock,
       log: setup.logger.child({ scheme: name }),

@@ -36,6 +36,8 @@ export interface Scheme {
    * Default: assumed of any request with a cookie or a browser's own kind of `Authorization` header.
    */
   readonly isAmbient?: boolean;
+  /** @internal `authenticate` asks the old app: for every request, or only for those that may need the answer. */
+  readonly lookUp?: 'always' | 'when-needed';
 }
 
 /** Hands actions to other schemes. The action's own entry comes first, then `select`, then `default`. */
@@ -54,6 +56,10 @@ export interface SchemeSetup {
   ticketFormat(purpose?: string): Promise<TicketFormat>;
   /** @internal Has start-up fail unless the named scheme, or else the default one, can sign in. */
   requireSignIn(scheme: string | undefined): void;
+  /** @internal Once the host has started: the roles that its policies and rules name. */
+  namedRoles(): readonly string[];
+  /** @internal Once the host has started: `loginPath`, for a scheme that learns it late. */
+  openLoginPage(path: string): void;
 }
 
 export type SchemeFactory = (setup: SchemeSetup) => Awaitable<Scheme>;

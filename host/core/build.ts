@@ -75,6 +75,7 @@ export async function build(
   if (migration.hasFallback) auth.isLeftToFallback = pipeline.isLeftToFallback;
   await security.finish();
   await services.verify();
+  for (const part of parts) await part.ready?.();
 
   const runtime: Runtime = {
     ...settings,

@@ -1,5 +1,6 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { Context } from '../../stages/context/context.js';
+import { anonymous } from '../../stages/context/request/principal.js';
 import type { Runtime } from '../../stages/context/runtime.js';
 import type { Pipeline } from '../../stages/pipeline/steps.js';
 import type { RunShadow } from '../../stages/rollout/shadow.js';
@@ -67,7 +68,7 @@ function imitate(original: Context, copy: Context, left: object): void {
   copy.id = original.id;
   copy.origin = original.origin;
   copy.target.base = original.target.base;
-  copy.user = original.user;
+  copy.user = original.knownUser ?? anonymous;
   Object.assign(copy.items, original.items);
   for (const key of original.customKeys()) copy.writeCustom(key, original.readCustom(key));
   (copy.services as RequestScope).inherit(original.services as RequestScope);

@@ -70,6 +70,12 @@ export type ErrorCode =
   | 'SH_BAD_FALLBACK'
   | 'SH_BAD_ROLLOUT'
   | 'SH_UNGUARDED_ANSWER'
+  // The bridge
+  | 'SH_BRIDGE_MISSING'
+  | 'SH_BRIDGE_KEY'
+  | 'SH_BRIDGE_REDIRECT'
+  | 'SH_BRIDGE_VERSION'
+  | 'SH_BRIDGE_PLAIN_HTTP'
   // Session state
   | 'SH_NO_SESSION'
   | 'SH_SESSION_READ_ONLY'

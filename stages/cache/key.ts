@@ -51,9 +51,12 @@ export function tagKey(tag: string): string {
 }
 
 /** Who may be given this request's reply, or nothing if nobody else may. */
-export function audienceOf({ user, auth, connection, incoming }: Context, policy: CachePolicy): unknown {
+export function audienceOf(
+  { knownUser: user, auth, connection, incoming }: Context,
+  policy: CachePolicy,
+): unknown {
   if (policy.shared) return 'everyone';
-  if (connection.isPinned) return undefined;
+  if (connection.isPinned || !user) return undefined;
   // A scheme can know the caller without having set the user.
   const others = [...auth.results.values()]
     .flatMap(({ principal }) => principal?.identities ?? [])

@@ -47,7 +47,8 @@ export class Context<In extends Input = Input> extends IopaContext {
   readonly connection: Connection;
 
   #id: string | undefined;
-  #user = anonymous;
+  /** An error while it cannot be told who is calling. */
+  #user: Principal | Error = anonymous;
   #origin: Origin | undefined;
   #headers: HeaderView | undefined;
   #fields: { query: string; fields: Fields } | undefined;
@@ -292,13 +293,24 @@ export class Context<In extends Input = Input> extends IopaContext {
   // Who is calling, and what the application keeps for the request
 
   get user(): Principal {
-    return this.#user;
+    if (this.#user instanceof Principal) return this.#user;
+    throw this.#user;
   }
 
   set user(user: Principal) {
     if (!(user instanceof Principal))
       throw new TypeError('context.user takes the result of createPrincipal().');
     this.#user = user;
+  }
+
+  /** @internal The user, or none where reading `user` would throw. */
+  get knownUser(): Principal | undefined {
+    return this.#user instanceof Principal ? this.#user : undefined;
+  }
+
+  /** @internal Has `user` throw, so that a caller who could not be identified never passes for an anonymous one. */
+  loseUser(error: Error): void {
+    this.#user = error;
   }
 
   get auth(): RequestAuth {

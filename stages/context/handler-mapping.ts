@@ -38,6 +38,11 @@ export class HandlerMapping {
     return match?.isHeldBack ? match : undefined;
   }
 
+  /** The route's rollout depends on who is calling, which is not known yet. */
+  get isProvisional(): boolean {
+    return this.#lookUp()?.isProvisional === true;
+  }
+
   get remap(): Remap | undefined {
     return this.#remap;
   }

@@ -15,6 +15,10 @@ const POOL_IDLE = 4000;
 /** Longer, because losing a pinned connection costs the user another handshake. */
 const PINNED_IDLE = 60_000;
 
+export function isConnectionBound(authorization = ''): boolean {
+  return CONNECTION_BOUND.test(authorization);
+}
+
 /** The connections to one old app, and which of them a request takes. */
 export class Connections {
   /** By the client's connection or HTTP/2 session, and then by its address. */
@@ -46,13 +50,18 @@ export class Connections {
   /** Uses a shared connection, or one of this client's own once it has begun a handshake that needs it. */
   send(context: Context, request: UpstreamRequest, exchange: Exchange): void {
     const { incoming, connection } = context;
-    if (CONNECTION_BOUND.test(incoming.headers.authorization ?? '')) connection.isPinned = true;
+    if (isConnectionBound(incoming.headers.authorization)) connection.isPinned = true;
     if (connection.isPinned) return this.#pinnedFor(context).send(request, exchange);
     inBatch(() => {
       // By now the parser has had the body, if it came with the head.
       const isArriving = request.body instanceof Readable && !incoming.complete;
       (isArriving ? this.#uploads : this.pool).send(request, exchange);
     });
+  }
+
+  /** For a request of the host's own, which has no credentials that bind a connection. */
+  sendShared(request: UpstreamRequest, exchange: Exchange): void {
+    this.pool.send(request, exchange);
   }
 
   #pinnedFor(context: Context): Transport {

@@ -5,6 +5,9 @@ import { abortError } from '../base/errors.js';
 
 type Controller = Pick<Dispatcher.DispatchController, 'abort' | 'pause' | 'resume' | 'rawHeaders'>;
 
+/** How a kept-alive connection fails when the old app closed it just as it was reused. */
+const STALE_SOCKET = new Set<unknown>(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
+
 /**
  * One request to the old app, in undici's terms. `started` settles with the reply's head; the body is then
  * taken as bytes if it has already arrived, which a small one has, and otherwise as a stream.
@@ -54,6 +57,15 @@ export class Exchange implements Dispatcher.DispatchHandler {
     });
     for (const chunk of chunks.splice(0)) stream.push(chunk);
     return (this.#stream = stream);
+  }
+
+  /** Whether it failed because its connection had been closed while idle, so that the old app has not seen it. */
+  isStale(thrown: unknown): boolean {
+    return (
+      this.isOnReusedConnection &&
+      this.status === 0 &&
+      STALE_SOCKET.has((thrown as NodeJS.ErrnoException).code)
+    );
   }
 
   /** Nobody wants the rest. Closing the connection is how the old app learns that. */

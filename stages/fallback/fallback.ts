@@ -12,6 +12,8 @@ import { Upstream } from './upstream.js';
 export class Fallback {
   /** The longest prefix first. */
   readonly upstreams: Upstream[] = [];
+  /** What goes around the forwarding to one old app. The bridge sets it before the start. */
+  readonly wrappers = new Map<Upstream, (forward: Forward) => Forward>();
 
   add(address: string | URL, options: FallbackOptions): void {
     const upstream = new Upstream(address, options);
@@ -30,10 +32,11 @@ export class Fallback {
     const { upstreams } = this;
     const loopToken = createLoopToken();
     const endpoints = new Map(
-      upstreams.map((each): [Upstream, Endpoint] => [
-        each,
-        { kind: 'fallback', isUntimed: true, execute: wrap(forwarder(each, loopToken)) },
-      ]),
+      upstreams.map((each): [Upstream, Endpoint] => {
+        const forward = forwarder(each, loopToken);
+        const execute = wrap(this.wrappers.get(each)?.(forward) ?? forward);
+        return [each, { kind: 'fallback', isUntimed: true, execute }];
+      }),
     );
     await Promise.all(upstreams.map((upstream) => upstream.open(limits.headerSize)));
     return {

@@ -10,8 +10,6 @@ import type { UpstreamRequest } from './transport.js';
 import type { Upstream } from './upstream.js';
 
 const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE']);
-/** How a kept-alive connection fails when the old app closed it just as it was reused. */
-const STALE_SOCKET = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
 const TIMED_OUT = new Set(['UND_ERR_HEADERS_TIMEOUT', 'UND_ERR_CONNECT_TIMEOUT', 'ETIMEDOUT']);
 /** An idempotent request's body is read before it is sent if it is this small, so that it can be sent again. */
 const SMALL_BODY = 64 * 1024;
@@ -52,9 +50,7 @@ export function forwarder(upstream: Upstream, loopToken: string): Forward {
         return;
       } catch (thrown) {
         if (response.writer.isAborted) return;
-        const isStale =
-          exchange.isOnReusedConnection && exchange.status === 0 && STALE_SOCKET.has(codeOf(thrown));
-        if (!mayRetry || !isStale) throw explain(thrown);
+        if (!mayRetry || !exchange.isStale(thrown)) throw explain(thrown);
       }
     }
   };

@@ -3,6 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import { HttpError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
 import { requestHeaderLines, sentLines } from '../context/request/headers.js';
+import { isBridgeKeyHeader } from './bridge-address.js';
 import { hopByHop, isAlwaysHopByHop } from './hop-by-hop.js';
 import type { Upstream } from './upstream.js';
 
@@ -33,7 +34,8 @@ export function requestHeaderWriter(
     const mayRepeat = rawHeaders.length > 2 * names.length || Array.isArray(headers['set-cookie']);
     for (let at = 0; at < names.length; at++) {
       const name = names[at] as string;
-      if (replaced.has(name) || FROM_A_PROXY.test(name) || name.startsWith(':')) continue;
+      if (replaced.has(name) || FROM_A_PROXY.test(name) || name.startsWith(':') || isBridgeKeyHeader(name))
+        continue;
       // By naming it in `Connection`, a client must not take away a header that middleware has set.
       if (isHopByHop(name) && (isAlwaysHopByHop(name) || isAsSent(incoming, name))) continue;
       const sent = rawHeaders[2 * at];

@@ -2,6 +2,7 @@ import { HttpError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
 import { pathVariants } from '../context/request/path-variants.js';
 import { ROOT, below, canonicalize, isUnder, parsePrefix, type Prefix } from '../context/request/path.js';
+import { isBridgePath } from './bridge-address.js';
 import { Connections } from './connections.js';
 import { checkFallback, type FallbackOptions } from './options.js';
 
@@ -43,7 +44,7 @@ export class Upstream {
 
   /** Whether the old app may be given this path. The answer must hold however the old app reads it. */
   admits(path: string): boolean {
-    if (!this.covers(path)) return false;
+    if (!this.covers(path) || isBridgePath(path)) return false;
     const folded = `${path.toLowerCase()}/`;
     return !this.#blocked.some((name) => folded.includes(name) && folded.includes(`${name}/`));
   }

@@ -3,7 +3,7 @@ import { StagehostError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
 import type { EndpointMapper } from '../context/endpoint.js';
 import { mapEndpoint } from './execute.js';
-import type { BranchStep } from './steps.js';
+import type { BranchStep, FallbackTest } from './steps.js';
 
 /**
  * Tells the guards whether a request is the old app's: no route, file, branch or mount would serve it. Some checks
@@ -12,16 +12,16 @@ import type { BranchStep } from './steps.js';
 export function fallbackClaim(
   mappers: readonly EndpointMapper[],
   branches: readonly BranchStep[],
-): (context: Context) => Awaitable<boolean> {
+): FallbackTest {
   const anyBranch = (context: Context, at = 0): Awaitable<boolean> => {
     const branch = branches[at];
     return branch ? after(branch.test(context), (isTaken) => isTaken || anyBranch(context, at + 1)) : false;
   };
-  return (context) =>
+  return (context, { waivesChecks = true } = {}) =>
     after(mapEndpoint(context, mappers), () => {
       if (context.handlerMapping.endpoint?.kind !== 'fallback') return false;
       return after(anyBranch(context), (isTaken) => {
-        if (!isTaken) refuseOtherAnswers(context);
+        if (!isTaken && waivesChecks) refuseOtherAnswers(context);
         return !isTaken;
       });
     });

@@ -32,6 +32,8 @@ export interface Contribution {
   readonly subscribers?: readonly Subscriber[];
   /** Asked at MapHandler when no route matches. */
   readonly mapper?: EndpointMapper;
+  /** Runs once every part has started, and can still stop the start. */
+  ready?(): Awaitable<void>;
   /** For the readiness check: rejects while the part cannot do its job. */
   check?(): Awaitable<void>;
   /** Runs when the host closes, after the last request. */

@@ -67,6 +67,15 @@ export interface ScopedErrorHandler {
   readonly branch: BranchStep | undefined;
 }
 
+/**
+ * Whether the request goes to the old app, with nothing in Node to serve it. Unless `waivesChecks` is false, a yes
+ * forbids middleware to answer in the old app's place.
+ */
+export type FallbackTest = (
+  context: Context,
+  options?: { readonly waivesChecks?: boolean },
+) => Awaitable<boolean>;
+
 /** The whole application as one flat list. An event with no subscriber has no step. */
 export interface Pipeline {
   readonly steps: readonly Step[];
@@ -77,5 +86,5 @@ export interface Pipeline {
   readonly floating: Readonly<Record<FloatingEvent, readonly Subscriber[]>>;
   readonly errorHandlers: readonly ScopedErrorHandler[];
   readonly placements: readonly Placement[];
-  readonly isLeftToFallback: (context: Context) => Awaitable<boolean>;
+  readonly isLeftToFallback: FallbackTest;
 }

@@ -89,7 +89,7 @@ export class RouteRollouts {
     if (!this.#upstreamAt(path)?.covers(path)) return match;
     if (typeof current !== 'string') {
       if (isBeforeAuthorize(context.stage)) return { ...match, isProvisional: true };
-      if (selects(current, context)) return match;
+      if (context.knownUser && selects(current, context)) return match;
     }
     return { ...match, isHeldBack: true, isShadowed: current === 'shadow' };
   };

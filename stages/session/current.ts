@@ -1,6 +1,6 @@
 import { StagehostError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
-import type { Session } from '../context/session.js';
+import type { Session, SessionMode } from '../context/session.js';
 
 const sessions = new WeakMap<Context, Session>();
 
@@ -11,6 +11,12 @@ export function sessionOf(context: Context): Session {
 
 export function setSession(context: Context, session: Session): void {
   sessions.set(context, session);
+}
+
+/** The mode in which the session has yet to be opened, if any. */
+export function modeToOpen(context: Context, wanted: SessionMode): SessionMode | undefined {
+  const open = sessions.get(context)?.mode;
+  return wanted === 'none' || wanted === open || open === 'writable' ? undefined : wanted;
 }
 
 function noSession(context: Context): Session {

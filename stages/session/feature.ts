@@ -6,7 +6,7 @@ import { suggest } from '../base/suggest.js';
 import type { Context } from '../context/context.js';
 import { isUnder, parsePrefix } from '../context/request/path.js';
 import { SESSION_MODES, type SessionMode } from '../context/session.js';
-import type { Feature } from '../pipeline/feature.js';
+import type { Contribution, Feature } from '../pipeline/feature.js';
 import { compileCookie, type SessionCookie } from './cookie.js';
 import { memorySessionStore, type SessionStore } from './store.js';
 
@@ -28,6 +28,15 @@ export const sessionBindings = {
   /** Where session state is kept. */
   SessionStore: binding<SessionStore>('SessionStore'),
 };
+
+/** What the application asks of session state, whoever keeps it. */
+export interface SessionDemand {
+  readonly modeOf: (context: Context) => SessionMode;
+  readonly lockTimeout: number;
+}
+
+/** Where this is bound, it takes the place of the host's own sessions. */
+export const SESSION_SOURCE = binding<(demand: SessionDemand) => Contribution>('SessionSource');
 
 export function createSessions(options: SessionOptions, container: Container): Feature {
   checkOptions('session', options, ['mode', 'paths', 'timeout', 'lockTimeout', 'cookie', 'store']);
@@ -56,6 +65,7 @@ export function createSessions(options: SessionOptions, container: Container): F
     );
     if ([...asked, ...paths.map((each) => each.mode)].every((each) => each === 'none')) return {};
 
+    if (container.isBound(SESSION_SOURCE)) return container.get(SESSION_SOURCE)({ modeOf, lockTimeout });
     const store = await setup.services.getAsync(sessionBindings.SessionStore);
     if (typeof (store as Partial<SessionStore> | null)?.swap !== 'function')
       throw new StagehostError('SH_BAD_OPTION', 'session.store needs get, swap and expired methods.');

@@ -3,6 +3,7 @@ import type { SessionMode } from '../context/session.js';
 import type { ApplicationHook } from '../pipeline/application-class.js';
 import type { Contribution, Setup } from '../pipeline/feature.js';
 import type { CookieAccess } from './cookie.js';
+import { modeToOpen } from './current.js';
 import { LockingStore, type Timing } from './locking-store.js';
 import { RequestSession } from './request-session.js';
 import type { SessionStore } from './store.js';
@@ -36,10 +37,8 @@ export function sessionWork(plan: SessionPlan, setup: Setup): Contribution {
   }
 
   function acquire(context: Context): Promise<void> | undefined {
-    const mode = modeOf(context);
-    if (mode === 'none') return undefined;
-    const { session } = context;
-    if (session.mode === mode || session.mode === 'writable') return undefined;
+    const mode = modeToOpen(context, modeOf(context));
+    if (mode === undefined) return undefined;
     const current = requests.get(context) ?? addRequest(context, cookie.read(context));
     if (context.runtime.isShadow) return current.read(mode === 'writable');
     sweeper.sweepIfDue();

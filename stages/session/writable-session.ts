@@ -148,7 +148,7 @@ export class WritableSession implements Writer {
   }
 }
 
-function lockLost(): HttpError {
+export function lockLost(): HttpError {
   return new HttpError(
     503,
     'The request held its session for longer than session.lockTimeout and another took over, so its changes were not saved.',

@@ -61,7 +61,7 @@ export function errorWatcher(name: string): Subscriber {
 }
 
 export function describeRequest(context: Context): StageTrace {
-  const { state, handlerMapping, target, response, user } = context;
+  const { state, handlerMapping, target, response, knownUser: user } = context;
   const trace = context.state.ensureTrace();
   const route = context.route ?? handlerMapping.heldBack?.route;
   const { results, refusal } = context.auth;
@@ -73,7 +73,7 @@ export function describeRequest(context: Context): StageTrace {
     status: response.writer.isAborted && !response.headersSent ? undefined : response.statusCode,
     servedBy: handlerMapping.hasExecuted && handlerMapping.endpoint?.kind === 'fallback' ? 'legacy' : 'node',
     route: route && `${route.method} ${route.path}`,
-    user: user.isAuthenticated ? (user.name ?? '(no name)') : undefined,
+    user: user?.isAuthenticated ? (user.name ?? '(no name)') : undefined,
     authentication: [...results].map(([scheme, { succeeded, failure }]) => {
       if (succeeded) return `${scheme} accepted the credentials`;
       return failure
