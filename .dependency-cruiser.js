@@ -3,10 +3,11 @@
 /** From the top down. A folder imports only folders on later lines, types included. */
 const LAYERS = [
   ['host/cli'],
-  ['host/cli/app', 'host/cli/check', 'host/cli/cookie'],
+  ['host/cli/app', 'host/cli/bridge', 'host/cli/check', 'host/cli/cookie'],
   ['host/cli/terminal'],
   ['host/playwright', 'host/iopa', 'host/redis', 'host/aspnet'],
   ['host/coap', 'host/aspnet/web-config'],
+  ['host/aspnet/bridge'],
   ['host'],
   ['host/inspector'],
   ['host/inspector/views'],

@@ -5,6 +5,7 @@ export type { KeyCertificate } from '../../auth/aspnet/data-protection/key-certi
 export type { KeyStore } from '../../auth/aspnet/data-protection/key-store.js';
 export type { MachineKey } from '../../auth/aspnet/machine-key/machine-key.js';
 export { hashPassword, verifyPassword, type HashPasswordOptions } from '../../auth/aspnet/password-hash.js';
+export { addBridge, type BridgeOptions } from './bridge/add-bridge.js';
 export { applyWebConfig, type ApplyWebConfigOptions } from './web-config/apply.js';
 export { readWebConfig, type ReadWebConfigOptions } from './web-config/read.js';
 export type { WebConfig } from './web-config/settings.js';

@@ -7,6 +7,13 @@ import { columns, printable } from './terminal/text.js';
 /** Loaded on demand, so that no command pays for another's imports. */
 const COMMANDS = new Map<string, { summary: string; load(): Promise<Command> }>([
   ['serve', { summary: 'Stand in front of the old app', load: () => import('./app/serve.js') }],
+  [
+    'bridge',
+    {
+      summary: "Add the bridge that shares the old app's sign-in and session",
+      load: () => import('./bridge/bridge.js'),
+    },
+  ],
   ['stages', { summary: 'Print what runs in each stage of an app', load: () => import('./app/stages.js') }],
   ['routes', { summary: "Print an app's routes and their rollout", load: () => import('./app/routes.js') }],
   [

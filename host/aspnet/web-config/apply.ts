@@ -6,7 +6,8 @@ import type { SchemeFactory } from '../../../auth/registry/scheme.js';
 import type { CookieSchemeOptions } from '../../../auth/schemes/cookie-options.js';
 import { cookieScheme } from '../../../auth/schemes/cookie.js';
 import { after } from '../../../stages/base/awaitable.js';
-import { badOption, checkOptions } from '../../../stages/base/options.js';
+import { hasBridgeScheme } from '../bridge/add-bridge.js';
+import { badOption, checkOptions, withoutUndefined } from '../../../stages/base/options.js';
 import { rolesIn } from './access.js';
 import { webConfigError } from './findings.js';
 import { pageAliases } from './page-aliases.js';
@@ -14,7 +15,7 @@ import type { FormsSettings, WebConfig } from './settings.js';
 import { isElsewhere } from './sign-in.js';
 
 export interface ApplyWebConfigOptions {
-  /** The name of the scheme. Default: `authenticationType`, or `Forms`. `false` imports the rules alone. */
+  /** The name of the scheme. Default: `authenticationType`, or `Forms`. `false` imports the rules alone, as is the default after `addBridge`. */
   scheme?: string | false;
   /** The roles of a Forms user. Needed when a rule names a role. */
   roles?: FormsTicketOptions['roles'];
@@ -44,8 +45,10 @@ export function applyWebConfig(
   if (!Array.isArray((settings as Partial<WebConfig> | undefined)?.authorization))
     throw badOption('applyWebConfig takes the host, then the result of await readWebConfig(path).');
 
-  const { scheme = options.authenticationType ?? 'Forms' } = options;
   const unused = SCHEME_OPTIONS.find((name) => options[name] !== undefined);
+  // The bridge gives the user and the roles, unless the options ask for a scheme beside it.
+  const isBridged = unused === undefined && hasBridgeScheme(host);
+  const { scheme = isBridged ? false : (options.authenticationType ?? 'Forms') } = options;
   if (scheme !== false) host.addScheme(scheme, cookieScheme(schemeOptions(settings, options)));
   else if (unused) throw badOption(`applyWebConfig adds no scheme with scheme: false, so remove ${unused}.`);
 
@@ -56,20 +59,22 @@ export function applyWebConfig(
 
 function schemeOptions(settings: WebConfig, options: ApplyWebConfigOptions): CookieSchemeOptions {
   const { file, forms, mode, compatibilityMode } = settings;
-  const { authenticationType, roles, cookieScheme: given = {} } = options;
+  const { authenticationType, roles } = options;
+  const given = withoutUndefined(options.cookieScheme);
   if (authenticationType === undefined && !forms)
     throw webConfigError([{ file, message: whyNoScheme(mode) }]);
 
   const key = options.machineKey ?? settings.machineKey;
   if (!key) {
-    const message = 'It has no <machineKey> with explicit keys. Add one, or pass the machineKey option.';
+    const message =
+      'It has no <machineKey> with explicit keys. Add one, or pass the machineKey option, or call addBridge first, which needs no keys.';
     throw webConfigError([{ file, message }]);
   }
   const machineKey = { ...key, compatibilityMode: key.compatibilityMode ?? compatibilityMode };
 
   if (!forms || authenticationType !== undefined) {
     if (roles) throw badOption("A Katana ticket holds its own roles, so remove applyWebConfig's roles.");
-    const cookie = { path: '/', ...given.cookie };
+    const cookie = { path: '/', ...withoutUndefined(given.cookie) };
     return { ...given, cookie, ticket: katanaTicket({ machineKey, authenticationType, kind: 'cookie' }) };
   }
   if (isElsewhere(forms.loginUrl) && !('loginPath' in given)) {
@@ -77,7 +82,7 @@ function schemeOptions(settings: WebConfig, options: ApplyWebConfigOptions): Coo
     throw webConfigError([{ file, message }]);
   }
   const fromFile = formsOptions(forms);
-  const cookie = { ...fromFile.cookie, ...given.cookie };
+  const cookie = { ...fromFile.cookie, ...withoutUndefined(given.cookie) };
   const { protection } = forms;
   const ticket = formsTicket({
     machineKey,
@@ -107,7 +112,7 @@ function roleSource({ authorization }: WebConfig, roles: FormsTicketOptions['rol
     throw webConfigError(
       naming.map((entry) => ({
         ...entry,
-        message: `The rules name roles (${rolesIn(entry).join(', ')}), and a Forms ticket holds none. Pass applyWebConfig a roles function.`,
+        message: `The rules name roles (${rolesIn(entry).join(', ')}), and a Forms ticket holds none. Pass applyWebConfig a roles function, or call addBridge first.`,
       })),
     );
   }
@@ -125,7 +130,8 @@ function roleSource({ authorization }: WebConfig, roles: FormsTicketOptions['rol
 }
 
 function whyNoScheme(mode: WebConfig['mode']): string {
-  const own = 'add a scheme of your own, and pass scheme: false to import the rules alone.';
+  const own =
+    'call addBridge first, or add a scheme of your own, and pass scheme: false to import the rules alone.';
   if (mode === 'Windows')
     return `Windows authentication leaves no cookie to share. For migrated routes, ${own}`;
   return `It does not use Forms authentication. For a Katana app, pass the authenticationType of its UseCookieAuthentication, such as 'ApplicationCookie'. Otherwise ${own}`;

@@ -1,7 +1,9 @@
+import { dirname } from 'node:path';
 import { badOption, checkOptions } from '../../../stages/base/options.js';
 import { suggest } from '../../../stages/base/suggest.js';
+import { BRIDGE_FOLDER, isBridgePath } from '../../../stages/fallback/bridge-address.js';
 import { readAccess } from './access.js';
-import { findConfigFiles, locateRoot } from './files.js';
+import { findConfigFiles, findIgnoringCase, locateRoot } from './files.js';
 import { formatPlace, reportInto, webConfigError, type Finding, type Report } from './findings.js';
 import { readPages } from './page-aliases.js';
 import { SECTIONS, readSections, type Section } from './sections.js';
@@ -18,8 +20,12 @@ export interface Inspection {
   readonly files: readonly string[];
   readonly sections: readonly Section[];
   readonly findings: readonly Finding[];
+  /** The site has the bridge, so nothing has to read its tickets. */
+  readonly hasBridge: boolean;
 }
 
+const OFFER_BRIDGE =
+  "Or run stagehost bridge on the site's folder: the bridge needs no key, and signs nobody out.";
 const SKIPPABLE: readonly string[] = Object.values(SECTIONS);
 
 /**
@@ -44,25 +50,33 @@ export async function inspectWebConfig(
   const report = reportInto(findings);
 
   const file = await locateRoot(path);
-  const files = await findConfigFiles(file, isSkipped, report);
+  const hasBridge = await findIgnoringCase(dirname(file), [BRIDGE_FOLDER, 'bridge.ashx']).then(
+    Boolean,
+    () => false,
+  );
+  const keyReport: Report = (kind, place, message) => {
+    if (hasBridge) return;
+    report(kind, place, kind === 'blocker' ? `${message} ${OFFER_BRIDGE}` : message);
+  };
+  const files = await findConfigFiles(file, (path) => isSkipped(path) || isBridgePath(path), report);
   const sections: Section[] = [];
   for (const each of files) sections.push(...(await readSections(each, isSkipped, report)));
   checkPlacement(sections, report);
 
   const settings = {
     file,
-    ...readSignIn(file, sections, report),
+    ...readSignIn(file, sections, report, keyReport),
     authorization: readAccess(sections, report),
     ...readPages(sections),
   };
   if (settings.forms && !rootSection(sections, SECTIONS.machineKey) && !isSkipped(SECTIONS.machineKey)) {
-    report(
+    keyReport(
       'blocker',
       { file, ...rootSection(sections, SECTIONS.authentication), section: SECTIONS.machineKey },
       'There is no <machineKey>, which means AutoGenerate, and a generated key never leaves its Windows machine. Add one with explicit keys, which signs everyone out once. If the server has one in its own web.config, copy that.',
     );
   }
-  return { settings, files: files.map((each) => each.file), sections, findings };
+  return { settings, files: files.map((each) => each.file), sections, findings, hasBridge };
 }
 
 function compileSkip(skip: readonly string[] = []): (sectionOrPath: string) => boolean {

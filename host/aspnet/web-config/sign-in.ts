@@ -19,11 +19,12 @@ const FORMS_ATTRIBUTES = [
 ];
 const LEGACY_SWITCH = /^aspnet:UseLegacy(?:Encryption|FormsAuthenticationTicketCompatibility)$/i;
 
-/** Reads the sections that belong to the application as a whole. */
+/** Reads the sections that belong to the application as a whole. `ticketReport` hears what keeps its tickets from being read. */
 export function readSignIn(
   file: string,
   sections: readonly Section[],
   report: Report,
+  ticketReport: Report,
 ): Omit<WebConfig, 'file' | 'authorization'> {
   const at = (name: string): Section | undefined => rootSection(sections, name);
   const read = (name: string): Attributes => attributesOf(at(name)?.element, at(name) ?? { file }, report);
@@ -38,11 +39,11 @@ export function readSignIn(
   const isModern = compatibilityMode.toLowerCase() === 'framework45';
 
   // Windows authentication has no ticket, so it needs no key.
-  const keyReport: Report = (kind, ...rest) => report(mode === 'Windows' ? 'note' : kind, ...rest);
+  const keyReport: Report = (kind, ...rest) => ticketReport(mode === 'Windows' ? 'note' : kind, ...rest);
   const machineKey = readMachineKey(at(SECTIONS.machineKey), compatibilityMode, keyReport);
   if (mode !== 'Forms' || !authentication) return { mode, machineKey, compatibilityMode, forms: undefined };
 
-  if (!isModern) refuseLegacySwitches(at('appSettings'), report);
+  if (!isModern) refuseLegacySwitches(at('appSettings'), ticketReport);
   const forms = readForms(authentication, read(SECTIONS.httpCookies), isModern, report);
   return { mode, machineKey, compatibilityMode, forms };
 }

@@ -1,5 +1,7 @@
 import { randomBytes } from 'node:crypto';
+import { addBridge } from '../../aspnet/bridge/add-bridge.js';
 import { applyWebConfig, readWebConfig } from '../../aspnet/index.js';
+import { SECTIONS } from '../../aspnet/web-config/sections.js';
 import { createHost, type Host } from '../../host.js';
 import { Exit, parseArguments, usageError, type Terminal } from '../terminal/command.js';
 import { APP_HELP, loadApp } from './load-app.js';
@@ -13,7 +15,8 @@ Stands in front of the old app. With no <app>, every request is passed on.
   --preserve-host               Send it the client's Host header.
   --port <number>               Default: the PORT variable, or 3000.
   --host <address>              Default 127.0.0.1. Use 0.0.0.0 to be reached from other machines.
-  --web-config <file>           Share the old app's sign-in, and guard migrated routes by its rules.
+    --bridge                      Share its sign-in and session through the bridge: see stagehost bridge.
+  --web-config <file>            Share the old app's sign-in, and guard migrated routes by its rules.
   --authentication-type <name>  For a Katana app: its cookie's type, such as ApplicationCookie.
   --skip <section or /path>     Leave a part of the web.config out. May be repeated.
   --inspect                     Serve the inspector, to this machine only, at a secret address.
@@ -30,6 +33,7 @@ const OPTIONS = {
   fallback: { type: 'string' },
   except: { type: 'string', multiple: true },
   'preserve-host': { type: 'boolean' },
+  bridge: { type: 'boolean' },
   port: { type: 'string' },
   host: { type: 'string' },
   'web-config': { type: 'string' },
@@ -55,6 +59,7 @@ export async function run(args: string[], terminal: Terminal): Promise<number> {
   try {
     if (flags.fallback !== undefined)
       host.fallback(flags.fallback, { except: flags.except, preserveHost: flags['preserve-host'] });
+    if (flags.bridge) addBridge(host);
     if (flags['web-config'] !== undefined)
       await importWebConfig(host, flags['web-config'], flags, app !== undefined);
     if (flags.health) host.addHealthChecks();
@@ -77,6 +82,8 @@ async function openHost(app: string | undefined, flags: Flags): Promise<Host> {
   if (flags['web-config'] === undefined && (flags['authentication-type'] ?? flags.skip) !== undefined) {
     throw usageError('--authentication-type and --skip go with --web-config.');
   }
+  if (flags.bridge && flags['authentication-type'] !== undefined)
+    throw usageError('--bridge needs no --authentication-type: the old app reads its own cookie.');
   if (flags.fallback === undefined && (app === undefined || flags.except || flags['preserve-host'])) {
     throw usageError("Give --fallback with the old app's address.");
   }
@@ -86,9 +93,11 @@ async function openHost(app: string | undefined, flags: Flags): Promise<Host> {
 }
 
 async function importWebConfig(host: Host, path: string, flags: Flags, hasApp: boolean): Promise<void> {
-  const settings = await readWebConfig(path, { skip: flags.skip });
+  // This copy of the site may lack the bridge, whose presence otherwise excuses the key.
+  const skip = [...(flags.skip ?? []), ...(flags.bridge ? [SECTIONS.machineKey] : [])];
+  const settings = await readWebConfig(path, { skip });
   const authenticationType = flags['authentication-type'];
-  if (hasApp) {
+  if (hasApp || flags.bridge) {
     applyWebConfig(host, settings, { authenticationType });
     return;
   }

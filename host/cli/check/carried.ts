@@ -31,18 +31,24 @@ export function reportCarried(inspection: Inspection, report: Report): void {
     report('carried', place, `Rules for ${entry.path}: ${entry.rules.map(describeRule).join('; ')}.`);
   }
   const naming = settings.authorization.filter((entry) => rolesIn(entry).length > 0);
-  if (forms && naming[0]) {
+  if (forms && naming[0] && !inspection.hasBridge) {
     const roles = [...new Set(naming.flatMap(rolesIn))].join(', ');
-    const message = `Rules name roles (${roles}), and a Forms ticket holds none. The host will not start until applyWebConfig has a roles function.`;
+    const message = `Rules name roles (${roles}), and a Forms ticket holds none. The host will not start until applyWebConfig has a roles function, or the site has the bridge.`;
     report('port', { ...naming[0], section: SECTIONS.authorization }, message);
   }
 }
 
-function reportSignIn({ settings, sections }: Inspection, report: Report): void {
+function reportSignIn({ settings, sections, hasBridge }: Inspection, report: Report): void {
   const { file, forms, mode, machineKey } = settings;
   const authentication = rootSection(sections, SECTIONS.authentication);
   const core = rootSection(sections, 'system.webServer/aspNetCore');
   const place = authentication ?? { file };
+  if (hasBridge)
+    return report(
+      'carried',
+      place,
+      'Sign-in and roles, through the bridge. Call addBridge, or serve with --bridge.',
+    );
   if (authentication && !authentication.element) return;
 
   if (forms) {
@@ -69,20 +75,20 @@ function reportSignIn({ settings, sections }: Inspection, report: Report): void 
     report(
       'port',
       core,
-      'This is an ASP.NET Core app, whose sign-in is set up in code. Share it with coreTicket and its key ring.',
+      'This is an ASP.NET Core app, whose sign-in is set up in code. Share it with coreTicket and its key ring, or with stagehost bridge.',
     );
   } else if (mode === 'Windows') {
     report(
       'port',
       place,
-      'Windows authentication leaves no cookie to share. It goes on working for the old routes. Give migrated routes a scheme of their own, and pass applyWebConfig scheme: false.',
+      'Windows authentication leaves no cookie to share. It goes on working for the old routes. For migrated routes, run stagehost bridge; or give them a scheme of their own, and pass applyWebConfig scheme: false.',
     );
   } else {
     const keys = machineKey ? '' : ' It also needs a <machineKey> with explicit keys.';
     report(
       'port',
       place,
-      `Sign-in, if there is any, is set up in code. For Katana, pass applyWebConfig the authenticationType of UseCookieAuthentication, such as ApplicationCookie.${keys}`,
+      `Sign-in, if there is any, is set up in code. For Katana, pass applyWebConfig the authenticationType of UseCookieAuthentication, such as ApplicationCookie.${keys} Or run stagehost bridge, which needs neither.`,
     );
   }
 }

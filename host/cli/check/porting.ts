@@ -16,11 +16,11 @@ const isEnabled = ({ attributes }: XmlElement): boolean => /true/i.test(attribut
 const FEATURES: Record<string, [applies: (element: XmlElement) => boolean, advice: string]> = {
   'system.web/sessionState': [
     ({ attributes }) => !/off/i.test(attributes.mode ?? ''),
-    'Session state is not shared with the old app. Move the routes that use the same entries together.',
+    'Session state is not shared with the old app, but for the values that stagehost bridge --session names. Otherwise move the routes that use the same entries together.',
   ],
   'system.web/roleManager': [
     isEnabled,
-    "The role provider: query its store in applyWebConfig's roles function.",
+    "The role provider: query its store in applyWebConfig's roles function, unless the bridge gives the roles.",
   ],
   'system.web/membership': [
     hasChildren,

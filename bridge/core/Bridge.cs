@@ -1,0 +1,194 @@
+// Stagehost's bridge, protocol 1. It tells the Node host in front of this app who a caller is, and lends it the
+// session values listed below. It answers only to the host's key. Program.cs needs one line:
+//   builder.Services.AddStagehostBridge();
+#nullable disable
+using System;
+using System.Collections.Concurrent;
+using System.Collections.Generic;
+using System.Linq;
+using System.Security.Claims;
+using System.Security.Cryptography;
+using System.Text;
+using System.Text.Json;
+using System.Text.Json.Nodes;
+using System.Threading;
+using System.Threading.Tasks;
+using Microsoft.AspNetCore.Authentication;
+using Microsoft.AspNetCore.Authorization;
+using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Hosting;
+using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Http.Features;
+using Microsoft.AspNetCore.Session;
+using Microsoft.Extensions.DependencyInjection;
+
+static class StagehostBridge {
+    const string KeyHash = "$KEY_HASH$"; // SHA-256
+
+    // Only these session values cross. The type is for a value that the session does not hold yet.
+    static readonly Dictionary<string, Type> Shared = new Dictionary<string, Type> { $SESSION$ };
+
+    static readonly JsonSerializerOptions Lenient = new() { PropertyNameCaseInsensitive = true, IncludeFields = true };
+
+    record Call(int version, string action, string returnUrl, string id, string[] roles, Dictionary<string, string> changes, bool abandon);
+
+    public static IServiceCollection AddStagehostBridge(this IServiceCollection services) {
+        services.Insert(0, ServiceDescriptor.Transient<IStartupFilter, Filter>());
+        if (Shared.Count == 0) return services;
+        var store = services.LastOrDefault(each => each.ServiceType == typeof(ISessionStore));
+        return services.AddHttpContextAccessor().AddTransient<ISessionStore>(provider => new LockingStore(
+            (ISessionStore)(store?.ImplementationInstance ?? store?.ImplementationFactory?.Invoke(provider)
+                ?? ActivatorUtilities.CreateInstance(provider, store?.ImplementationType ?? typeof(DistributedSessionStore))),
+            provider.GetRequiredService<IHttpContextAccessor>()));
+    }
+
+    // Checks the key ahead of all middleware. A call then passes through the whole pipeline, as an open endpoint.
+    class Filter : IStartupFilter {
+        static readonly Endpoint Endpoint = new(Serve, new(new AllowAnonymousAttribute()), "Stagehost bridge");
+
+        public Action<IApplicationBuilder> Configure(Action<IApplicationBuilder> rest) => app => {
+            app.Use(next => context => {
+                if (context.Request.Path.Value?.Contains("/stagehost-bridge/") != true) return next(context);
+                context.Response.Headers.CacheControl = "no-store";
+                var hash = SHA256.HashData(Encoding.UTF8.GetBytes(context.Request.Headers["Stagehost-Bridge-Key"].ToString()));
+                if (!CryptographicOperations.FixedTimeEquals(hash, Convert.FromHexString(KeyHash))) {
+                    context.Response.StatusCode = 404;
+                    return Task.CompletedTask;
+                }
+                context.Request.Headers.Remove("Stagehost-Bridge-Key");
+                context.SetEndpoint(Endpoint);
+                return next(context);
+            });
+            rest(app);
+            app.Use(next => context => context.GetEndpoint() == Endpoint ? Serve(context) : next(context));
+        };
+    }
+
+    static async Task Serve(HttpContext context) {
+        context.Response.Headers["Stagehost-Bridge"] = "1";
+        var call = await JsonSerializer.DeserializeAsync<Call>(context.Request.Body);
+        var answer = call.version == 1 ? await Answer(call, context) : null;
+        if (!context.Response.HasStarted) await context.Response.WriteAsync(JsonSerializer.Serialize(answer));
+    }
+
+    static async Task<object> Answer(Call call, HttpContext context) {
+        var session = context.Features.Get<ISessionFeature>()?.Session;
+        var schemes = context.RequestServices.GetService<IAuthenticationSchemeProvider>();
+        switch (call.action) {
+            case "hello": return new { names = Shared.Keys, ignoreCase = false };
+            case "user": return Describe(context.User, call.roles);
+            case "challenge":
+                context.Response.StatusCode = 401;
+                if (schemes != null && await schemes.GetDefaultChallengeSchemeAsync() != null)
+                    await context.ChallengeAsync(new AuthenticationProperties { RedirectUri = call.returnUrl });
+                return null;
+            case "signOut": // Not the default sign-out scheme: under Identity, that is the external cookie.
+                var scheme = schemes == null ? null : await schemes.GetDefaultAuthenticateSchemeAsync();
+                if (typeof(IAuthenticationSignOutHandler).IsAssignableFrom(scheme?.HandlerType)) await context.SignOutAsync(scheme.Name);
+                return null;
+            case "read" or "lock":
+                if (session == null) return new { isOff = true };
+                await session.LoadAsync();
+                if (call.action == "read") return Read(session);
+                var release = await Lease.Of(call.id).Hold(Read(session), TimeSpan.FromSeconds(30));
+                return release == null ? new { isLost = true } : await Write(session, release);
+            case "wait": return await Lease.Of(call.id).Wait();
+            case "release": return Lease.Of(call.id).Released.TrySetResult(call);
+            default: throw new ArgumentException("Unknown action.");
+        }
+    }
+
+    static object Describe(ClaimsPrincipal user, string[] asked) => !user.Identities.Any(each => each.IsAuthenticated) ? null : new {
+        identities = user.Identities.Select(each => new {
+            each.IsAuthenticated, each.AuthenticationType, each.Name, each.NameClaimType, each.RoleClaimType,
+            Claims = each.Claims.Select(c => new { c.Type, c.Value, c.ValueType, c.Issuer, c.OriginalIssuer }),
+        }),
+        roles = asked.Where(user.IsInRole),
+    };
+
+    static object Read(ISession session) {
+        Dictionary<string, string> values = new(), errors = new();
+        foreach (var name in Shared.Keys.Where(session.Keys.Contains)) {
+            try {
+                var type = TypeOf(session, name);
+                values[name] = type == typeof(int) ? JsonSerializer.Serialize(session.GetInt32(name) ?? throw new FormatException("It is not an int."))
+                    : type == typeof(string) ? JsonSerializer.Serialize(Text(session.Get(name))) : Text(session.Get(name));
+            } catch (Exception error) { errors[name] = error.Message; }
+        }
+        var id = Convert.ToHexString(SHA256.HashData(Encoding.UTF8.GetBytes(session.Id))).ToLowerInvariant();
+        return new { id, isNew = !session.Keys.Any(), names = Shared.Keys, ignoreCase = false, values, errors };
+    }
+
+    // Saves all of the changes, or none. Types come from the session or from the list above, never from the text.
+    static async Task<object> Write(ISession session, Call call) {
+        var made = new List<Action>();
+        foreach (var (name, text) in call.changes.Where(change => Shared.ContainsKey(change.Key))) {
+            try {
+                var type = text == null ? null : TypeOf(session, name);
+                made.Add((text == null ? null : JsonSerializer.Deserialize(text, type, Lenient)) switch {
+                    null => () => session.Remove(name),
+                    int number => () => session.SetInt32(name, number),
+                    string words => () => session.SetString(name, words),
+                    _ => () => session.SetString(name, text),
+                });
+            } catch (Exception error) { return new { name, error = error.Message }; }
+        }
+        made.ForEach(change => change());
+        if (call.abandon) session.Clear();
+        await session.CommitAsync(); // The session middleware would commit after the reply, and hide a failure.
+        return new { isSaved = true };
+    }
+
+    // A session holds bytes: SetInt32's four, which are not text, or SetString's text, which may be JSON.
+    static Type TypeOf(ISession session, string name) {
+        if (Shared[name] != null) return Shared[name];
+        var bytes = session.Get(name) ?? throw new InvalidOperationException("The session has no such value yet, and the bridge lists no type for it.");
+        if (bytes.Length == 4 && Encoding.UTF8.GetString(bytes).Any(each => char.IsControl(each) || each == '\uFFFD')) return typeof(int);
+        try { return JsonNode.Parse(Text(bytes)) is { } node and not JsonValue ? node.GetType() : typeof(string); }
+        catch (JsonException) { return typeof(string); }
+    }
+
+    static string Text(byte[] bytes) => new UTF8Encoding(false, throwOnInvalidBytes: true).GetString(bytes);
+
+$LEASE$
+
+    // ASP.NET Core saves a session whole and has no lock, so a request could undo another's write. With this, the
+    // requests that use one session take turns, from their first use of it. A stream or a very slow one loses its turn.
+    record LockingStore(ISessionStore Inner, IHttpContextAccessor Accessor) : ISessionStore {
+        public ISession Create(string key, TimeSpan idle, TimeSpan io, Func<bool> establish, bool isNew) =>
+            new LockingSession(Inner.Create(key, idle, io, establish, isNew), key, Accessor.HttpContext.Response);
+    }
+
+    record LockingSession(ISession Inner, string Key, HttpResponse Response) : ISession {
+        static readonly Dictionary<string, Task> LastInQueue = new();
+
+        // Kept on the request, since an error page runs the pipeline again and must not wait for itself.
+        Task Turn => (Task)(Response.HttpContext.Items[(LastInQueue, Key)] ??= TakeTurn());
+
+        async Task TakeTurn() {
+            var done = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+            Task End() {
+                lock (LastInQueue) if (LastInQueue.GetValueOrDefault(Key) == done.Task) LastInQueue.Remove(Key);
+                return Task.FromResult(done.TrySetResult());
+            }
+            Task before;
+            lock (LastInQueue) (before, LastInQueue[Key]) = (LastInQueue.GetValueOrDefault(Key), done.Task);
+            if (before != null) await before;
+            _ = done.Task.WaitAsync(TimeSpan.FromSeconds(35)).ContinueWith(waited => waited.Exception == null ? waited : End());
+            Response.OnCompleted(End);
+            Task EndIfStream() => Response.StatusCode == 101 || Response.ContentType?.StartsWith("text/event-stream") == true ? End() : Task.CompletedTask;
+            if (Response.HasStarted) await EndIfStream(); else Response.OnStarting(EndIfStream);
+        }
+
+        ISession InTurn() { Turn.Wait(); return Inner; }
+        public async Task LoadAsync(CancellationToken cancel = default) { await Turn; await Inner.LoadAsync(cancel); }
+        public Task CommitAsync(CancellationToken cancel = default) => Inner.CommitAsync(cancel);
+        public bool IsAvailable => InTurn().IsAvailable;
+        public string Id => InTurn().Id;
+        public IEnumerable<string> Keys => InTurn().Keys;
+        public bool TryGetValue(string name, out byte[] value) => InTurn().TryGetValue(name, out value);
+        public void Set(string name, byte[] value) => InTurn().Set(name, value);
+        public void Remove(string name) => InTurn().Remove(name);
+        public void Clear() => InTurn().Clear();
+    }
+}
