@@ -144,8 +144,17 @@ async function footprint() {
   }
 }
 
+async function bridge() {
+  console.log("\n### The bridge's latency\n");
+  const results = await (await import('./bridge.js')).bridgeLatencies();
+  heading('Old app', 'Request', 'Median ms', 'p99 ms');
+  for (const { app, work, times } of results)
+    row(app, work, median(times).toFixed(2), quantile(times, 0.99).toFixed(2));
+}
+
+const others = { footprint, bridge };
 const missing = ['wrk', 'nginx', 'taskset'].filter((command) => !isInstalled(command));
-const names = [...Object.keys(scenarios), 'footprint'];
+const names = [...Object.keys(scenarios), ...Object.keys(others)];
 if (missing.length > 0 || cpus().length < 2)
   throw new Error(`The benchmark needs Linux, two cores, wrk, nginx and taskset. Missing: ${missing}`);
 if (!positionals.every((name) => names.includes(name)))
@@ -156,6 +165,10 @@ if (!existsSync(here('peers/node_modules')))
 console.log(
   `${cpus()[0].model}, Node ${process.version}; ${rounds} rounds of ${values.seconds} s, ${CONNECTIONS} connections.`,
 );
+if (!['dotnet', 'mcs'].every(isInstalled)) {
+  console.log('The bridge is left out: it needs the .NET SDK and Mono.');
+  names.pop();
+}
 if (!isInstalled('dotnet')) console.log('YARP is left out: the .NET SDK is not installed.');
 for (const name of positionals.length > 0 ? positionals : names)
-  await (name === 'footprint' ? footprint() : compare(scenarios[name]));
+  await (others[name]?.() ?? compare(scenarios[name]));
