@@ -36,7 +36,7 @@ static class StagehostBridge {
         services.Insert(0, ServiceDescriptor.Transient<IStartupFilter, Filter>());
         if (Shared.Count == 0) return services;
         var store = services.LastOrDefault(each => each.ServiceType == typeof(ISessionStore));
-        return services.AddHttpContextAccessor().AddTransient<ISessionStore>(provider => new LockingStore(
+        return services.AddHttpContextAccessor().AddTransient<ISessionStore>(provider => new SharedStore(
             (ISessionStore)(store?.ImplementationInstance ?? store?.ImplementationFactory?.Invoke(provider)
                 ?? ActivatorUtilities.CreateInstance(provider, store?.ImplementationType ?? typeof(DistributedSessionStore))),
             provider.GetRequiredService<IHttpContextAccessor>()));
@@ -88,7 +88,7 @@ static class StagehostBridge {
                 return null;
             case "read" or "lock":
                 if (session == null) return new { isOff = true };
-                await session.LoadAsync();
+                await (session is SharedSession shared ? shared.TakeTurn() : session.LoadAsync());
                 if (call.action == "read") return Read(session);
                 var release = await Lease.Of(call.id).Hold(Read(session), TimeSpan.FromSeconds(30));
                 return release == null ? new { isLost = true } : await Write(session, release);
@@ -108,7 +108,7 @@ static class StagehostBridge {
 
     static object Read(ISession session) {
         Dictionary<string, string> values = new(), errors = new();
-        foreach (var name in Shared.Keys.Where(session.Keys.Contains)) {
+        foreach (var name in Shared.Keys.Where(name => session.Get(name) != null)) {
             try {
                 var type = TypeOf(session, name);
                 values[name] = type == typeof(int) ? JsonSerializer.Serialize(session.GetInt32(name) ?? throw new FormatException("It is not an int."))
@@ -152,43 +152,77 @@ static class StagehostBridge {
 
 $LEASE$
 
-    // ASP.NET Core saves a session whole and has no lock, so a request could undo another's write. With this, the
-    // requests that use one session take turns, from their first use of it. A stream or a very slow one loses its turn.
-    record LockingStore(ISessionStore Inner, IHttpContextAccessor Accessor) : ISessionStore {
+    // ASP.NET Core has no session lock and saves a session whole, so one request can undo another's write. Here a
+    // request saves only what it changed, and those that use a listed value take turns.
+    record SharedStore(ISessionStore Inner, IHttpContextAccessor Accessor) : ISessionStore {
         public ISession Create(string key, TimeSpan idle, TimeSpan io, Func<bool> establish, bool isNew) =>
-            new LockingSession(Inner.Create(key, idle, io, establish, isNew), key, Accessor.HttpContext.Response);
+            new SharedSession(() => Inner.Create(key, idle, io, establish, isNew), key, Accessor.HttpContext);
     }
 
-    record LockingSession(ISession Inner, string Key, HttpResponse Response) : ISession {
-        static readonly Dictionary<string, Task> LastInQueue = new();
+    record SharedSession(Func<ISession> Open, string Key, HttpContext Context) : ISession {
+        readonly List<Action<ISession>> changes = new();
+        readonly TaskCompletionSource done = new(TaskCreationOptions.RunContinuationsAsynchronously);
+        ISession view = Open();
+        Task entering;
 
-        // Kept on the request, since an error page runs the pipeline again and must not wait for itself.
-        Task Turn => (Task)(Response.HttpContext.Items[(LastInQueue, Key)] ??= TakeTurn());
+        public Task TakeTurn() => entering ??= Enter();
 
-        async Task TakeTurn() {
-            var done = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
-            Task End() {
-                lock (LastInQueue) if (LastInQueue.GetValueOrDefault(Key) == done.Task) LastInQueue.Remove(Key);
-                return Task.FromResult(done.TrySetResult());
+        async Task Enter() {
+            // An error page runs the pipeline again, and the bridge's other calls come while Node has the turn.
+            if (!Context.Request.Path.Value.EndsWith("/bridge.ashx") && Context.Items.TryAdd((Shared, Key), true)) {
+                Context.Response.OnCompleted(() => Task.FromResult(done.TrySetResult()));
+                await Queue(Key, done.Task).WaitAsync(Context.RequestAborted);
             }
-            Task before;
-            lock (LastInQueue) (before, LastInQueue[Key]) = (LastInQueue.GetValueOrDefault(Key), done.Task);
-            if (before != null) await before;
-            _ = done.Task.WaitAsync(TimeSpan.FromSeconds(35)).ContinueWith(waited => waited.Exception == null ? waited : End());
-            Response.OnCompleted(End);
-            Task EndIfStream() => Response.StatusCode == 101 || Response.ContentType?.StartsWith("text/event-stream") == true ? End() : Task.CompletedTask;
-            if (Response.HasStarted) await EndIfStream(); else Response.OnStarting(EndIfStream);
+            await Reload();
+            if (Context.Response.HasStarted) await EndIfStream(); else Context.Response.OnStarting(EndIfStream);
         }
 
-        ISession InTurn() { Turn.Wait(); return Inner; }
-        public async Task LoadAsync(CancellationToken cancel = default) { await Turn; await Inner.LoadAsync(cancel); }
-        public Task CommitAsync(CancellationToken cancel = default) => Inner.CommitAsync(cancel);
-        public bool IsAvailable => InTurn().IsAvailable;
-        public string Id => InTurn().Id;
-        public IEnumerable<string> Keys => InTurn().Keys;
-        public bool TryGetValue(string name, out byte[] value) => InTurn().TryGetValue(name, out value);
-        public void Set(string name, byte[] value) => InTurn().Set(name, value);
-        public void Remove(string name) => InTurn().Remove(name);
-        public void Clear() => InTurn().Clear();
+        async Task EndIfStream() {
+            if (Context.Response.StatusCode != 101 && Context.Response.ContentType?.StartsWith("text/event-stream") != true) return;
+            await CommitAsync();
+            done.TrySetResult();
+        }
+
+        async Task Reload(CancellationToken cancel = default) {
+            var fresh = Open();
+            await fresh.LoadAsync(cancel);
+            await view.LoadAsync(cancel);
+            if (fresh.Id != view.Id && !fresh.Keys.Any()) return; // Nothing is stored, and the id must stay.
+            changes.ForEach(change => change(fresh));
+            view = fresh;
+        }
+
+        public async Task CommitAsync(CancellationToken cancel = default) {
+            var saved = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+            try {
+                if (changes.Count > 0) { await Queue("saving " + Key, saved.Task); await Reload(cancel); }
+                await view.CommitAsync(cancel);
+                changes.Clear();
+            } finally { saved.SetResult(); }
+        }
+
+        ISession For(string name) { if (name == null || Shared.ContainsKey(name)) TakeTurn().GetAwaiter().GetResult(); return view; }
+        void Change(string name, Action<ISession> change) { change(For(name)); changes.Add(change); }
+        public bool TryGetValue(string name, out byte[] value) => For(name).TryGetValue(name, out value);
+        public void Set(string name, byte[] value) => Change(name, each => each.Set(name, value));
+        public void Remove(string name) => Change(name, each => each.Remove(name));
+        public void Clear() => Change(null, each => each.Clear());
+        public Task LoadAsync(CancellationToken cancel = default) => view.LoadAsync(cancel);
+        public bool IsAvailable => view.IsAvailable;
+        public string Id => view.Id;
+        public IEnumerable<string> Keys => view.Keys;
+    }
+
+    static readonly Dictionary<string, Task> LastInQueue = new();
+
+    // Completes when it is the caller's turn, which lasts until `done`, or for 35 seconds.
+    static Task Queue(string key, Task done) {
+        lock (LastInQueue) {
+            var before = LastInQueue.GetValueOrDefault(key, Task.CompletedTask);
+            async Task Hold() { await before; try { await done.WaitAsync(TimeSpan.FromSeconds(35)); } catch (TimeoutException) { } }
+            var turn = LastInQueue[key] = Hold();
+            turn.ContinueWith(_ => { lock (LastInQueue) if (LastInQueue.GetValueOrDefault(key) == turn) LastInQueue.Remove(key); });
+            return before;
+        }
     }
 }

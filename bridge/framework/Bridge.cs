@@ -34,6 +34,12 @@ namespace Stagehost {
       public bool abandon;
     }
 
+    // Some sites open the session for every request. These calls would then wait for Node's own lock.
+    public Bridge() {
+      var context = HttpContext.Current;
+      if (context.Request.Path.EndsWith("/bridge.ashx")) context.SetSessionStateBehavior(SessionStateBehavior.Disabled);
+    }
+
     public override async Task ProcessRequestAsync(HttpContext context) {
       var response = context.Response;
       response.TrySkipIisCustomErrors = true;
@@ -71,7 +77,10 @@ namespace Stagehost {
           if (context.Session == null) return Read(null);
           var longest = TimeSpan.FromSeconds(Math.Min(30, context.Server.ScriptTimeout * 0.9));
           var release = await Lease.Of(call.id).Hold(Read(context.Session), longest).ConfigureAwait(false);
-          return release == null ? new { isLost = true } : Write(context.Session, release);
+          if (release == null) return new { isLost = true };
+          var current = HttpContext.Current;
+          HttpContext.Current = context; // This is another thread, and the site's classes may need it.
+          try { return Write(context.Session, release); } finally { HttpContext.Current = current; }
         case "wait": return await Lease.Of(call.id).Wait().ConfigureAwait(false);
         case "release": return Lease.Of(call.id).Released.TrySetResult(call);
         default: throw new ArgumentException("Unknown action.");

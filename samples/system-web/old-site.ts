@@ -22,7 +22,7 @@ export async function startOldSite(folder: string, port: number): Promise<OldSit
     throw new Error("The site's server did not build. This sample needs Mono: see its README.", { cause });
   }
 
-  // Mono would restart the site whenever a file is added, which IIS does only for a few of them.
+  // A new web.config would make Mono restart the site, which this server does not survive.
   const env = { ...process.env, MONO_MANAGED_WATCHER: 'disabled' };
   const child = spawn('mono', [server, folder, String(port)], { env, stdio: ['pipe', 'pipe', 'inherit'] });
   const exited = once(child, 'exit');

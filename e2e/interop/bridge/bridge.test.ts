@@ -221,6 +221,7 @@ describe.each(Object.keys(oldApps))('%s', (kind) => {
       Size: 1,
       Weight: 0.1 + 0.2,
       Note: 'Café <b>',
+      Method: 'POST',
       Codes: [1, 2],
       Tags: ['a'],
       Prices: { 7: 1.25 },
@@ -319,6 +320,42 @@ describe.each(Object.keys(oldApps))('%s', (kind) => {
       ['clerk', 1],
     ]);
     expect((await oldSession()).visits).toBe('Int32 1');
+  });
+
+  only(isCore, 'middleware that uses the session on every request does not wait for Node', async () => {
+    const host = front(old.url).post('/leave', { session: 'writable' }, ({ auth }) => auth.signOut());
+    const { send, oldSession } = caller(host);
+    await oldSession('add');
+    const headers = { 'x-badge': '1' };
+    expect([
+      (await send('POST /add', { headers })).statusCode,
+      (await send('POST /leave', { headers })).statusCode,
+    ]).toEqual([200, 200]);
+    expect((await oldSession()).visits).toBe('Int32 2');
+  });
+
+  for (const [name, type] of [
+    ['Title', 'text/event-stream'],
+    ['Unlisted', 'text/plain'],
+  ]) {
+    only(isCore, `a long ${type} reply that sets ${name} neither holds up nor undoes a write`, async () => {
+      const { send, oldSession, cookie } = caller(front(old.url));
+      await oldSession('add');
+      const open = await fetch(`${old.url}/test/open?name=${name}&type=${type}`, {
+        headers: { cookie: cookie() },
+      });
+      await send('POST /add');
+      await fetch(`${old.url}/test/close`);
+      await open.text();
+      expect(await oldSession()).toMatchObject({ visits: 'Int32 2', [name.toLowerCase()]: 'String open' });
+    });
+  }
+
+  only(isCore, 'a new session keeps the id that its first request saw', async () => {
+    const { send } = caller(front(old.url));
+    const { body: id } = await send('GET /test/id');
+    await send('POST /add');
+    expect((await send('GET /test/id')).body).toBe(id);
   });
 
   only(isCore, "an error page does not wait for its own request's turn", async () => {

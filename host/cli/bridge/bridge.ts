@@ -14,12 +14,13 @@ export const help = `Usage: stagehost bridge <the old app's folder> [--session <
 
 Adds the bridge, through which the host shares the old app's sign-in and session. It changes no
 existing file. The key is kept in ${KEY_FILE} below this folder, or in ${KEY_VARIABLE}.
+New files can restart a running site and empty its in-memory sessions, so deploy them as any change.
 
   --session <names>  The session values that may cross, such as Cart:Shop.Cart,Visits:int.
                      A value needs its C# type if Node may be the first to set it.`;
 
 const NEXT_STEP: Record<OldApp['kind'], string> = {
-  framework: `Deploy the folder ${BRIDGE_FOLDER} with the site. It needs no rebuild.`,
+  framework: `Deploy the folder ${BRIDGE_FOLDER} with the site. It needs no rebuild, but its web.config may restart the site.`,
   precompiled: `The site is precompiled. Add the folder ${BRIDGE_FOLDER} to its project, with a reference to System.Web.Extensions, and publish it again.`,
   core: 'Add this line to Program.cs, anywhere before builder.Build(), and rebuild:',
 };
@@ -58,6 +59,7 @@ export async function run(args: string[], terminal: Terminal): Promise<number> {
       '',
       ...wrap(NEXT_STEP[app.kind]),
       ...(isCore ? [`  ${CORE_LINE}`] : []),
+      'A restart empties sessions that are kept in memory, as any deployment does.',
       'Then run stagehost serve --fallback <url> --bridge, or call addBridge(host).',
       '',
       ...wrap(`To remove the bridge, delete ${own}${isCore ? ' and that line' : ''}.`),

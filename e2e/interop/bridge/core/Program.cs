@@ -44,6 +44,11 @@ app.Use((context, next) => {
 });
 app.UseAuthorization();
 app.UseSession();
+app.Use((context, next) => {
+    // As for a badge in the layout, this opens the session on every request, the bridge's included.
+    if (context.Request.Headers["X-Badge"] != Microsoft.Extensions.Primitives.StringValues.Empty) context.Session.GetInt32("Visits");
+    return next(context);
+});
 
 IResult Page(HttpContext context, string main) => Results.Content(
     $"<!doctype html><title>Shop</title><header>Served by ASP.NET. {(context.User.Identity!.IsAuthenticated ? $"Signed in as {context.User.Identity.Name}" : "Not signed in")}</header><main>{main}</main>",
@@ -94,6 +99,14 @@ app.Map("/test/session.ashx", (HttpContext context, string? @do) => {
         : session.Get(name) is [0 or 0xff, _, _, _] ? $"Int32 {session.GetInt32(name)}" : $"String {session.GetString(name)}";
     return string.Join("\n", session.Keys.Select(name => $"{name.ToLowerInvariant()}={Show(name)}"));
 }).AllowAnonymous();
+app.Map("/test/open", async (HttpContext context, string name, string type) => {
+    context.Session.SetString(name, "open");
+    context.Response.ContentType = type;
+    await context.Response.WriteAsync("started");
+    await Shop.State.Close.WaitAsync();
+}).AllowAnonymous();
+app.Map("/test/close", () => Shop.State.Close.Release()).AllowAnonymous();
+app.Map("/test/id", (HttpContext context) => { var id = context.Session.Id; context.Session.SetInt32("Count", 1); return id; }).AllowAnonymous();
 app.Map("/test/fail", string (HttpContext context) => throw new Exception(context.Session.GetString("Title"))).AllowAnonymous();
 
 await app.StartAsync();
@@ -106,6 +119,7 @@ namespace Shop {
 
     static class State {
         public static int Calls;
+        public static readonly SemaphoreSlim Close = new(0);
         public static readonly System.Collections.Concurrent.ConcurrentBag<string?> Revoked = [];
 
         public static ClaimsIdentity Identity(string name) {

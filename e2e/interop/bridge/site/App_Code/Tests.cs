@@ -22,6 +22,7 @@ namespace Tests {
     public Size Size { get; set; }
     public double Weight { get; set; }
     public string Note { get; set; }
+    public string Method { get { return System.Web.HttpContext.Current.Request.HttpMethod; } }
     public int[] Codes { get; set; }
     public IList<string> Tags { get; set; }
     public Dictionary<int, decimal> Prices { get; set; }
