@@ -95,6 +95,17 @@ describe.each([
   });
 });
 
+test.each([302, 413])('an HTTP/2 upload that gets a %i before its end can finish', async (status) => {
+  const legacy = await startLegacy((_req, res) => res.writeHead(status).end('early'), { isRaw: true });
+  const client = http2.connect(await inFrontOf(legacy, { http2: true }));
+  const upload = client.request({ ':method': 'POST' });
+  upload.write('part');
+  const [[headers]] = await Promise.all([once(upload, 'response'), once(upload.resume(), 'end')]);
+  await once(upload.end(LARGE), 'close');
+  expect([headers[':status'], upload.rstCode]).toEqual([status, 0]);
+  client.close();
+});
+
 describe('an upload that is broken off after it was accepted', () => {
   async function accepting() {
     const closed = deferred();

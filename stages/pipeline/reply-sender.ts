@@ -166,7 +166,13 @@ async function attempt(context: Context, action: (context: Context) => unknown):
 // Node discards a body only if nobody began to read it. The rest of one that was begun would stall its connection.
 function discardUnread(req: IncomingMessage): void {
   if (req.readableEnded || !(req.readableDidRead || req.readableLength > 0)) return;
-  if (req.listenerCount('data') + req.listenerCount('readable') === 0) req.resume();
-  // A reader that is still at it, such as an upload to the old app, may yet give up.
-  else req.once('removeListener', () => setImmediate(discardUnread, req));
+  // A reader that is still at it, such as an upload to the old app, may yet give up. Node does not always report that
+  // an event's only listener has gone. With this one, it reports the end of any other 'data' listener, and resumes by
+  // itself after the last 'readable' listener.
+  req.on('data', () => undefined);
+  const resumeIfAlone = (): void => {
+    if (req.listenerCount('data') + req.listenerCount('readable') === 1) req.resume();
+  };
+  req.on('removeListener', () => setImmediate(resumeIfAlone));
+  resumeIfAlone();
 }
