@@ -1,7 +1,6 @@
 import type { Logger as Pino } from 'pino';
 import { load } from '../../stages/base/libraries.js';
 import { silentLogger, type Logger } from '../../stages/base/logger.js';
-import { isPlainObject } from '../../stages/base/plain-object.js';
 import { GuardedDestination, describeDropped, type Destination } from '../logging/destination.js';
 import { redact } from '../logging/redact.js';
 
@@ -32,10 +31,7 @@ export function createLogger(option: boolean | Logger | LoggerOptions = true): L
       serializers: { err: (error: unknown) => error, msg: redact },
       hooks: {
         logMethod(args, method) {
-          // What follows the message is formatted into it.
-          const first = typeof args[0] === 'string' ? 1 : 2;
-          const safe = args.map((each, at) => (at >= first && isPlainObject(each) ? redact(each) : each));
-          method.apply(this, safe as typeof args);
+          method.apply(this, redactFormatted(args) as typeof args);
         },
       },
     },
@@ -55,6 +51,15 @@ export function createLogger(option: boolean | Logger | LoggerOptions = true): L
 /** Gives the log's reader up to `timeout` milliseconds to take the lines that are waiting. */
 export async function flushLog(logger: Logger, timeout: number): Promise<void> {
   await guards.get(logger)?.flush(timeout);
+}
+
+/** Covers the values that the message formats as JSON. The others become text, and the whole message is redacted. */
+function redactFormatted(args: readonly unknown[]): readonly unknown[] {
+  const first = typeof args[0] === 'string' ? 1 : 2;
+  const message = args[first - 1];
+  if (args.length <= first || typeof message !== 'string') return args;
+  const placeholders = (message.match(/%./gs) ?? []).filter((each) => each !== '%%');
+  return args.map((each, at) => (/[joO]/.test(placeholders[at - first] ?? '') ? redact(each) : each));
 }
 
 function redactFields(fields: object): Record<string, unknown> {

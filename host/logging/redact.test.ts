@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import express from 'express';
 import pino from 'pino';
 import { createLogger } from '../core/logger.js';
@@ -84,6 +85,31 @@ test('a logged request, reply or context shows no credentials', async () => {
   const lines = host.logs.filter(({ msg }) => msg === 'Seen.');
   expect([lines.length, lines[2].req]).toMatchObject([7, { method: 'GET', url: '/orders' }]);
   expect(JSON.stringify(lines)).not.toContain('hunter2');
+});
+
+test.each([
+  ['a request in a format', (log, { req }) => log.info('Seen: %o', req)],
+  ['a request after other placeholders', (log, { req }) => log.info('Seen %d%% %s: %O', 1, 'a', req)],
+  ['a request in a list in a format', (log, { req }) => log.info({}, 'Seen: %j', [req])],
+  ['raw headers under another name', (log, { req }) => log.info({ sent: req.rawHeaders }, 'Seen.')],
+  ['headers as pairs', (log, { headers }) => log.info({ sent: [...headers] }, 'Seen.')],
+  ['inspected headers', (log, { req }) => log.info(`Seen: ${inspect(req.headers)}`)],
+  ['a header line', (log, { req }) => log.info(`Seen:\nCookie: ${req.headers.cookie}\nAccept: text/kept`)],
+])('%s shows no credentials', async (_, write) => {
+  const host = testHost().get('/', (context) => write(context.log, context));
+  const headers = { cookie: 'a=hunter2; b=hunter2', 'x-api-key': 'hunter2', accept: 'text/kept' };
+  await host.inject({ url: '/', headers });
+  const line = JSON.stringify(host.logs.find(({ msg }) => msg.startsWith('Seen')));
+  expect(line).toContain('text/kept');
+  expect(line).not.toContain('hunter2');
+});
+
+test('lists of names, prose and values with a text of their own are left as they are', () => {
+  const fields = { missing: ['password', 'email'], schemes: ['Cookies', 'Bearer'] };
+  const lines = linesOf((log) =>
+    log.info(fields, 'Bad cookie: too old. %s at %s', new TypeError('No.'), new URL('http://a/b')),
+  );
+  expect(lines).toMatchObject([{ ...fields, msg: 'Bad cookie: too old. TypeError: No. at http://a/b' }]);
 });
 
 test.each([

@@ -1,7 +1,7 @@
 import { Stream } from 'node:stream';
 import { types } from 'node:util';
 import { load } from '../../stages/base/libraries.js';
-import { hideSecrets, isSecretField } from '../../stages/base/secrets.js';
+import { hideSecrets, isSecretField, isSecretHeader } from '../../stages/base/secrets.js';
 import { withoutPathSecrets } from '../../stages/context/request/path.js';
 
 const MASK = '[Redacted]';
@@ -34,7 +34,7 @@ export function redact(logged: unknown): unknown {
     try {
       const data = dataOf(value);
       if (typeof data !== 'object' || data === null) return copy(data);
-      if (Array.isArray(data)) return data.map((each) => copy(each));
+      if (Array.isArray(data)) return data.map((each, at) => (isSecretHeader(data, at) ? MASK : copy(each)));
       const isError = name === 'err' || 'stack' in data;
       const isHidden = (key: string): boolean =>
         key === 'rawHeaders' || isSecretField(data, key) || (isError && ATTACHMENTS.includes(key));

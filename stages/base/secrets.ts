@@ -11,14 +11,21 @@ const SECRET_PARAMETERS = /(?:^|[^a-z])(?:code|key|sig|signature|ticket|sid|j?se
 const DESCRIPTION = /(?:count|length|name|type)$/i;
 
 const LABELS = ['name', 'key', 'type', 'id'];
+/** Narrow, so that a list of fields such as `['password', 'email']` is not taken for a header. */
+const HEADER_NAME = /^(?:cookie|authorization)$|^\w+-[\w-]+$/i;
+const COOKIE_LINE = /\b(cookie: )[^\s=;:]+=[^\r\n]*/gi;
 const USER_INFO = /(?<=\/\/)[^\s/?#"'<>]+@/g;
 /** ASP.NET's cookieless session or ticket, such as `(S(id))`, which is a whole segment. */
 export const COOKIELESS = /\/(?:\(|%28)[a-z](?:\(|%28)[^/?"\s]*/gi;
 const CREDENTIALS = /\b(Bearer|Basic|Negotiate|NTLM) (?![a-z]+\b(?![-.=+/]))[\w.~+/=-]{8,}/g;
-/** `name=` in a URL, a form or a connection string, also when it is encoded inside another; or JSON's `"name":`. */
-const NAME = /(?<![\w.$[\]-])([\w.$[\]-]+)(?:=|%3[Dd]|(\\?"[ \t]{0,9}:[ \t]{0,9}))/g;
+/**
+ * `name=` in a URL, a form or a connection string, also when it is encoded inside another;
+ * JSON's `"name":`; or `util.inspect`'s `name: '`.
+ */
+const NAME = /(?<![\w.$[\]-])([\w.$[\]-]+)(?:=|%3[Dd]|(\\?"[ \t]{0,9}:[ \t]{0,9})|('?: '))/g;
 const VALUE = /"(?:[^"\\]|\\.)*"?|'[^']*'?|[^\s&;"'<>]+/y;
 const JSON_VALUE = /"(?:[^"\\]|\\.)*"?|\\"[^"]*"?|[\w.+-]+/y;
+const INSPECTED_VALUE = /(?:[^'\\\n]|\\.)+/y;
 
 export function mentionsSecret(text: string): boolean {
   return SECRET_STEMS.test(text);
@@ -37,16 +44,23 @@ export function isSecretField(holder: object, key: string): boolean {
   );
 }
 
+/** Whether an item is a secret's value in a list of headers' names and values, such as `rawHeaders` or one entry. */
+export function isSecretHeader(list: readonly unknown[], at: number): boolean {
+  const name = at % 2 === 1 && list[at - 1];
+  return typeof name === 'string' && HEADER_NAME.test(name) && isSecretName(name);
+}
+
 /** Puts `mask` in place of the credentials in URLs, forms, connection strings, header values and quoted JSON. */
 export function hideSecrets(text: string, mask: string): string {
   const rest = text
     .replace(USER_INFO, `${mask}@`)
     .replace(COOKIELESS, `/${mask}`)
+    .replace(COOKIE_LINE, `$1${mask}`)
     .replace(CREDENTIALS, `$1 ${mask}`);
   let [shown, end] = ['', 0];
-  for (const { 0: whole, 1: name = '', 2: colon, index } of rest.matchAll(NAME)) {
+  for (const { 0: whole, 1: name = '', 2: colon, 3: quote, index } of rest.matchAll(NAME)) {
     if (index < end || !isSecretKey(name, rest[index - 1])) continue;
-    const pattern = colon ? JSON_VALUE : VALUE;
+    const pattern = colon ? JSON_VALUE : quote ? INSPECTED_VALUE : VALUE;
     const start = (pattern.lastIndex = index + whole.length);
     if (!pattern.test(rest)) continue;
     shown += rest.slice(end, start) + mask;
