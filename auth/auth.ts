@@ -7,7 +7,7 @@ import type { Gate } from '../stages/pipeline/compile.js';
 import type { Contribution, Setup } from '../stages/pipeline/feature.js';
 import type { FallbackTest } from '../stages/pipeline/steps.js';
 import { folderKeyStore } from './aspnet/data-protection/key-store.js';
-import { startAntiforgery } from './authorization/antiforgery.js';
+import { startAntiforgery, type AntiforgeryOptions } from './authorization/antiforgery.js';
 import { createGate } from './authorization/gate.js';
 import { Guards, type PathEntry } from './authorization/guards.js';
 import { Policies } from './authorization/policies.js';
@@ -40,6 +40,8 @@ export class Auth {
    * branch or mount. Such a request is spared the antiforgery check and the rules that say `skipFallback`.
    */
   isLeftToFallback: FallbackTest = () => false;
+  /** Set by `addIdentity`. Each counts unless the options say otherwise. */
+  preset: { readonly defaultScheme: string; readonly antiforgeryKeys: AntiforgeryOptions } | undefined;
   readonly #schemes = new Set<string>();
   readonly #policies = new Map<string, Authorize>();
   readonly #paths: PathEntry[] = [];
@@ -89,7 +91,10 @@ export class Auth {
 
   async start(setup: Setup): Promise<Security> {
     this.#hasStarted = true;
-    const { options } = this;
+    const options = {
+      ...this.options,
+      defaultScheme: this.options.defaultScheme ?? this.preset?.defaultScheme,
+    };
     const isLeftToFallback: FallbackTest = (...args) => this.isLeftToFallback(...args);
     const keys = await openOwnKeys(setup, options.applicationName);
     const owin = startOwin({ setup, keys, announce: (context, change) => authOf(context).announce(change) });
@@ -112,6 +117,7 @@ export class Auth {
     const antiforgery = await startAntiforgery(options.antiforgery, {
       setup,
       keys,
+      sharedKeys: this.preset?.antiforgeryKeys,
       registry,
       isLeftToFallback,
     });

@@ -34,6 +34,7 @@ export type { Logger } from '../stages/base/logger.js';
 export { ClaimTypes, createPrincipal } from '../stages/context/request/principal.js';
 export type { Claim, Identity, IdentityInit, Principal } from '../stages/context/request/principal.js';
 export type { Reply } from '../stages/context/response/reply.js';
+export type { TempData, TempDataValue } from '../stages/context/temp-data.js';
 export { errorPage, type ErrorPageOptions } from '../stages/error-page/error-page.js';
 export type { FilesOptions } from '../stages/files/files.js';
 export { HttpError, StagehostError } from '../stages/base/errors.js';

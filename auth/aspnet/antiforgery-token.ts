@@ -1,6 +1,7 @@
 import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import { after, type Awaitable } from '../../stages/base/awaitable.js';
 import { StagehostError } from '../../stages/base/errors.js';
+import { foldCase } from '../../stages/base/fold-case.js';
 import {
   ClaimTypes,
   type Claim,
@@ -13,7 +14,7 @@ import { BinaryReader, BinaryWriter, joinStrings } from './encoding/binary.js';
 import { sortLikeDotnet } from './encoding/dotnet-sort.js';
 import { decodeText, encodeText } from './encoding/ticket-text.js';
 
-/** The half of an ASP.NET Core antiforgery pair that the browser keeps. */
+/** The half of an antiforgery pair that the browser keeps. */
 export interface CookieToken {
   readonly kind: 'cookie';
   readonly secret: Buffer;
@@ -26,7 +27,7 @@ export interface RequestToken {
   readonly claimUid: Buffer | undefined;
   /** Empty when there is a claim uid, or no user. */
   readonly username: string;
-  /** From the old app's `IAntiforgeryAdditionalDataProvider`. Checking it is up to the caller. */
+  /** From the old app's additional data provider. Checking it is up to the caller. */
   readonly additionalData: string;
 }
 
@@ -35,6 +36,10 @@ export type AntiforgeryFailure = 'swapped-tokens' | 'different-secrets' | 'diffe
 
 export interface AntiforgeryFormat {
   readonly cookieName: string;
+  /** The default cookie path, where that is not the host's base. */
+  readonly cookiePath?: string;
+  createRequestToken(cookie: CookieToken, user: Principal, additionalData?: string): RequestToken;
+  isBoundTo(token: RequestToken, user: Principal): boolean;
   protect(token: AntiforgeryToken): Awaitable<string>;
   /** Throws or rejects with a `TicketError`. */
   unprotect(text: string): Awaitable<AntiforgeryToken>;
@@ -53,6 +58,8 @@ export function antiforgeryFormat(ring: KeyRing, applicationName = ''): Antiforg
   const protector = createProtector(ring, applicationName ? [applicationName, PURPOSE] : [PURPOSE]);
   return {
     cookieName: antiforgeryCookieName(applicationName),
+    createRequestToken,
+    isBoundTo,
     protect: (token) =>
       after(protector.protect(writeAntiforgeryToken(token)), (payload) => encodeText(payload, 'base64url')),
     unprotect: (text) => after(protector.unprotect(decodeText(text, 'base64url')), readAntiforgeryToken),
@@ -87,26 +94,23 @@ export function checkTokenPair(
   cookie: AntiforgeryToken,
   request: AntiforgeryToken,
   user: Principal,
+  format: Pick<AntiforgeryFormat, 'isBoundTo'> = { isBoundTo },
 ): AntiforgeryFailure | undefined {
   if (cookie.kind !== 'cookie' || request.kind !== 'request') return 'swapped-tokens';
   if (!timingSafeEqual(cookie.secret, request.secret)) return 'different-secrets';
-  return isBoundTo(request, user) ? undefined : 'different-user';
+  return format.isBoundTo(request, user) ? undefined : 'different-user';
 }
 
 function isBoundTo(token: RequestToken, user: Principal): boolean {
   if (token.claimUid) return claimUid(user)?.equals(token.claimUid) ?? false;
   if (token.username === '') return !user.isAuthenticated;
-  // Only an app with its own identity classes, whose names are not claims, writes a name. URLs keep their case.
-  const { name = '' } = user;
-  return /^https?:\/\//i.test(name) ? name === token.username : foldCase(name) === foldCase(token.username);
+  // Only an app with its own identity classes, whose names are not claims, writes a name.
+  return namesUser(token, user.name ?? '');
 }
 
-/** One character at a time, as .NET compares: `ß` is not `SS`. */
-function foldCase(text: string): string {
-  return text.replace(/[^ıſ]/gu, (character) => {
-    const upper = character.toUpperCase();
-    return upper.length === character.length ? upper : character;
-  });
+/** Names ignore case, unless they are URLs. */
+export function namesUser(token: RequestToken, name: string): boolean {
+  return /^https?:\/\//i.test(name) ? name === token.username : foldCase(name) === foldCase(token.username);
 }
 
 /** ASP.NET Core's hash of who a user is: of one unique claim if there is one, else of all claims. */
@@ -120,7 +124,11 @@ export function claimUid(user: Principal): Buffer | undefined {
         ({ type }) => type,
       );
   if (claims.length === 0) return undefined;
-  return sha256(joinStrings(claims.flatMap(({ type, value, issuer }) => [type, value, issuer])));
+  return hashUid(claims.flatMap(({ type, value, issuer }) => [type, value, issuer]));
+}
+
+export function hashUid(parts: readonly string[]): Buffer {
+  return sha256(joinStrings(parts));
 }
 
 function uniqueClaim({ claims }: Identity): Claim | undefined {

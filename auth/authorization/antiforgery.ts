@@ -1,10 +1,11 @@
 import { after, type Awaitable } from '../../stages/base/awaitable.js';
-import { checkOptions } from '../../stages/base/options.js';
+import { checkOptions, withoutUndefined } from '../../stages/base/options.js';
 import type { Context } from '../../stages/context/context.js';
 import type { CookieAttributes } from '../../stages/context/response/cookies.js';
 import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
 import type { Setup } from '../../stages/pipeline/feature.js';
 import type { KeyRingSource } from '../aspnet/data-protection/key-ring-source.js';
+import type { Mvc5TokenOptions } from '../aspnet/mvc5-antiforgery.js';
 import type { OwnKeys } from '../registry/own-keys.js';
 import type { SchemeRegistry } from '../registry/registry.js';
 import { authOf } from '../registry/request-auth.js';
@@ -12,7 +13,7 @@ import { startTokens } from './antiforgery-tokens.js';
 import { isCrossOrigin, parseOrigins } from './cross-origin.js';
 import type { FallbackTest } from '../../stages/pipeline/steps.js';
 
-export interface AntiforgeryOptions extends Partial<Omit<KeyRingSource, 'keyRing'>> {
+export interface AntiforgeryOptions extends Partial<Omit<KeyRingSource, 'keyRing'>>, Mvc5TokenOptions {
   /** Demands a token, as well as the right origin, of every unsafe request that a cookie authenticates. */
   requireToken?: boolean;
   /** Other origins that may make such requests, such as `https://app.example.com`. */
@@ -21,7 +22,12 @@ export interface AntiforgeryOptions extends Partial<Omit<KeyRingSource, 'keyRing
   keyRing?: KeyRingSource['keyRing'];
   /** The old app's `SetApplicationName`. */
   applicationName?: string;
-  /** Default: ASP.NET Core's, from the application name. */
+  /** Stands in for the old app's additional data provider. Without it, the data is left empty and not checked. */
+  additionalData?: {
+    create(context: Context): Awaitable<string>;
+    validate(context: Context, data: string): Awaitable<boolean>;
+  };
+  /** Default: ASP.NET Core's, from the application name, or MVC 5's, from the host's base. */
   cookieName?: string;
   cookie?: CookieAttributes;
   /** Default `RequestVerificationToken`. */
@@ -39,6 +45,8 @@ export interface Antiforgery {
 interface Surroundings {
   readonly setup: Setup;
   readonly keys: OwnKeys;
+  /** The old app's keys, for options that name none. */
+  readonly sharedKeys: AntiforgeryOptions | undefined;
   readonly registry: SchemeRegistry;
   readonly isLeftToFallback: FallbackTest;
 }
@@ -50,6 +58,10 @@ const OPTIONS: readonly (keyof AntiforgeryOptions)[] = [
   'generateKeys',
   'certificates',
   'applicationName',
+  'machineKey',
+  'uniqueClaimTypeIdentifier',
+  'suppressIdentityHeuristicChecks',
+  'additionalData',
   'cookieName',
   'cookie',
   'headerName',
@@ -60,12 +72,17 @@ const SENT_BY_BROWSERS = /^(?:basic|digest|ntlm|negotiate) /i;
 
 export async function startAntiforgery(
   given: AntiforgeryOptions | false | undefined,
-  { setup, keys, registry, isLeftToFallback }: Surroundings,
+  { setup, keys, sharedKeys, registry, isLeftToFallback }: Surroundings,
 ): Promise<Antiforgery> {
   const options = given || {};
   checkOptions('auth.antiforgery', options, OPTIONS);
   const trusted = parseOrigins(options.trustedOrigins);
-  const tokens = await startTokens(options, setup, keys);
+  const hasKeys = options.keyRing !== undefined || 'machineKey' in options;
+  const tokens = await startTokens(
+    hasKeys ? options : { ...sharedKeys, ...withoutUndefined(options) },
+    setup,
+    keys,
+  );
 
   /** Whether the user is known by something that a browser would also send on another site's behalf. */
   function isAmbient(context: Context): boolean {

@@ -16,7 +16,9 @@ export interface SecurityStampOptions {
   claimType?: string;
 }
 
-/** `AspNet.Identity.SecurityStamp`, in Identity 2 and in Core, and the like from an app that renamed it. */
+/** In Identity 2 and in Core. */
+export const STAMP_CLAIM = 'AspNet.Identity.SecurityStamp';
+/** That claim, and the like from an app that renamed it. */
 const STAMP_TYPE = /security[_-]?stamp$/i;
 
 /** The stamps that were found current during a request, however the application has wrapped the validator. */
@@ -35,12 +37,7 @@ export function uncheckedStamp(user: Principal, context: Context): string | unde
 /** For a cookie scheme's `validate`: signs a user out everywhere once their stamp has changed. */
 export function securityStampValidator(options: SecurityStampOptions): TicketValidator {
   checkOptions('securityStampValidator', options, ['currentStamp', 'regenerate', 'interval', 'claimType']);
-  const {
-    currentStamp,
-    regenerate,
-    interval = 30 * 60_000,
-    claimType = 'AspNet.Identity.SecurityStamp',
-  } = options;
+  const { currentStamp, regenerate, interval = 30 * 60_000, claimType = STAMP_CLAIM } = options;
   if (typeof currentStamp !== 'function') throw badOption('securityStampValidator needs currentStamp.');
 
   async function recheck(user: Principal, context: Context): Promise<Principal | false> {

@@ -1,4 +1,5 @@
-// Known answers that are kept outside the project. STAGEHOST_VECTORS names a folder of JSON files, each a list of vectors.
+// Known answers that are kept outside the project. STAGEHOST_VECTORS names a folder of JSON files, each a list
+// of vectors. Its `pages` folder is read too.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
@@ -25,13 +26,15 @@ import {
 } from '../../auth/aspnet/machine-key/protector.js';
 import { readPasswordHash } from '../../auth/aspnet/password-hash.js';
 import { ClaimTypes, createPrincipal } from '../../stages/context/request/principal.js';
+import { pageChecks } from './page-checks.fixture.js';
 
 const folder = process.env.STAGEHOST_VECTORS;
 if (!folder) throw new Error('Set STAGEHOST_VECTORS to the folder that holds the vectors.');
-const vectors = readdirSync(folder)
-  .filter((name) => name.endsWith('.json'))
-  .flatMap((name) => JSON.parse(readFileSync(join(folder, name), 'utf8')));
-if (vectors.length === 0) throw new Error(`${folder} holds no vectors.`);
+const vectors = [folder, join(folder, 'pages')].flatMap((each) => {
+  const files = readdirSync(each).filter((name) => name.endsWith('.json'));
+  if (files.length === 0) throw new Error(`${each} holds no vectors.`);
+  return files.flatMap((name) => JSON.parse(readFileSync(join(each, name), 'utf8')));
+});
 
 /** A vector's `expired` is as of this moment. */
 const NOW = Date.UTC(2026, 5, 1);
@@ -104,6 +107,7 @@ function forms(compatibilityMode, otherMode) {
 }
 
 const checks = {
+  ...pageChecks,
   'katana-cookie': katana('cookie'),
   'katana-bearer': katana('bearer'),
   'forms-framework45': forms('Framework45', 'Framework20SP2'),
@@ -169,6 +173,7 @@ const checks = {
 test.each(vectors)('$format: $id', async (vector) => {
   if (!Object.hasOwn(checks, vector.format)) throw new Error(`No check knows the format ${vector.format}.`);
   const found = await checks[vector.format](vector);
+  if (typeof vector.expected !== 'object') return void expect(found).toBe(vector.expected);
   const names = Object.keys(vector.expected);
   expect(names).not.toEqual([]);
   expect(Object.fromEntries(names.map((name) => [name, found[name]]))).toEqual(vector.expected);

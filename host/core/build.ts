@@ -7,6 +7,7 @@ import type { Pipeline } from '../../stages/pipeline/steps.js';
 import { startMigration, type Migration } from '../../stages/rollout/migration.js';
 import type { RunShadow } from '../../stages/rollout/shadow.js';
 import { sessionOf } from '../../stages/session/current.js';
+import { tempDataOf } from '../../stages/temp-data/current.js';
 import { startApplication } from './application.js';
 import { Bindings } from './bindings.js';
 import { outerApplication } from './mounted.js';
@@ -86,6 +87,7 @@ export async function build(
     createAuth: security.createAuth,
     createOwin: createEnvironment,
     sessionOf,
+    tempDataOf,
     createServices: (context) => services.createScope(context),
   };
 

@@ -11,6 +11,7 @@ import { ROOT } from '../../stages/context/request/path.js';
 import type { Runtime, Settings } from '../../stages/context/runtime.js';
 import { statusOf } from '../../stages/pipeline/error-reply.js';
 import { sessionOf } from '../../stages/session/current.js';
+import { tempDataOf } from '../../stages/temp-data/current.js';
 import type { Running } from '../core/lifetime.js';
 import { createLogger } from '../core/logger.js';
 import { DetachedSocket } from './detached-socket.js';
@@ -148,6 +149,7 @@ function idleRuntime(settings: IdleSettings): Runtime {
     createAuth: refuse,
     createOwin: createEnvironment,
     sessionOf,
+    tempDataOf,
   };
 }
 

@@ -81,6 +81,10 @@ export type ErrorCode =
   | 'SH_SESSION_READ_ONLY'
   | 'SH_SESSION_RELEASED'
   | 'SH_SESSION_VALUE'
+  // TempData
+  | 'SH_NO_TEMP_DATA'
+  | 'SH_TEMP_DATA_VALUE'
+  | 'SH_TEMP_DATA_SAVED'
   // The Playwright kit
   | 'SH_TEST_HOST'
   | 'SH_TEST_SIGN_IN'

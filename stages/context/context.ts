@@ -25,6 +25,7 @@ import type { RouteSettings } from './route-settings.js';
 import type { RequestServices, Runtime } from './runtime.js';
 import type { Session } from './session.js';
 import { RequestState } from './state/request-state.js';
+import type { TempData } from './temp-data.js';
 import { acceptWebSocket, isWebSocketRequest, type WebSocketOptions } from './upgrade.js';
 
 /**
@@ -319,6 +320,10 @@ export class Context<In extends Input = Input> extends IopaContext {
 
   get session(): Session {
     return this.runtime.sessionOf(this);
+  }
+
+  get tempData(): TempData {
+    return this.runtime.tempDataOf(this);
   }
 
   get services(): RequestServices {

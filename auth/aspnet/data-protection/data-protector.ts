@@ -15,7 +15,10 @@ const MAGIC = 0x09f0c9f0;
 const HEADER_SIZE = 20;
 
 /** A payload opens only under the same purposes. The application name, if there is one, is the first. */
-export function createProtector(ring: KeyRing, purposes: readonly string[]): DataProtector {
+export function createProtector(
+  ring: Pick<KeyRing, 'currentKey' | 'keyById'>,
+  purposes: readonly string[],
+): DataProtector {
   const encodedPurposes = encodePurposes(purposes);
 
   return {

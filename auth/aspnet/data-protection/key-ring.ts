@@ -85,6 +85,12 @@ export class KeyRing {
     });
   }
 
+  /** For a caller that cannot wait: the key to encrypt with as of the last reading, if there was one. */
+  keyAtHand(): UsableKey | undefined {
+    const now = this.#clock();
+    return this.#keys?.current(now) ?? this.#keys?.fallback(now);
+  }
+
   /** The key that a payload names, whatever its dates. Throws a `TicketError` when it cannot be used. */
   keyById(id: string): Awaitable<UsableKey> {
     return after(this.load(), (keys) =>

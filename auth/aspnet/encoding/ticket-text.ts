@@ -27,6 +27,22 @@ export function encodeText(bytes: Buffer, encoding: Encoding, limit = MAX_TICKET
   return text;
 }
 
+/** `HttpServerUtility.UrlTokenEncode`: base64url, then the number of `=` that were left off. */
+export function encodeUrlToken(bytes: Buffer): string {
+  const text = encodeText(bytes, 'base64url');
+  return text + paddingOf(text);
+}
+
+export function decodeUrlToken(token: string): Buffer {
+  const text = token.slice(0, -1);
+  if (token === text + paddingOf(text)) return decodeText(text, 'base64url');
+  throw new TicketError('malformed', 'The text is not a URL token: it is cut short or of another format.');
+}
+
+function paddingOf(base64url: string): string {
+  return String(-base64url.length & 3);
+}
+
 /** A ticket that could not be read back must fail at sign-in, not on the next request. */
 export function checkWrittenSize(size: number, limit: number): void {
   if (size <= limit) return;

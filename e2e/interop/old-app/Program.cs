@@ -15,6 +15,7 @@ builder.WebHost.ConfigureKestrel(kestrel => kestrel.Listen(IPAddress.Loopback, s
 
 builder.Services.AddKeyRing(settings);
 builder.Services.AddAuthorization().AddAntiforgery().AddSignalR();
+builder.Services.AddControllersWithViews();
 var scheme = settings["scheme"] ?? "Cookies";
 builder.Services.AddAuthentication(scheme).AddCookie(scheme, cookie =>
 {
@@ -25,6 +26,7 @@ builder.Services.AddAuthentication(scheme).AddCookie(scheme, cookie =>
 
 var app = builder.Build();
 app.MapAccounts(scheme);
+app.MapControllers();
 app.MapForms();
 app.MapKeys();
 app.MapPasswords();
