@@ -9,6 +9,7 @@ import { below, encodePath, isUnder, parsePrefix } from '../context/request/path
 import { replyWithStatus } from '../pipeline/error-reply.js';
 import type { Feature } from '../pipeline/feature.js';
 import { Folder } from './folder.js';
+import { chooseVariant } from './precompressed.js';
 
 export interface FilesOptions {
   /** The path under which the folder appears. Default `/`. */
@@ -19,14 +20,16 @@ export interface FilesOptions {
   maxAge?: number;
   /** Content types by extension, such as `{ '.dat': 'text/plain' }`. As in IIS, a file of no known type is not served. */
   types?: Readonly<Record<string, string>>;
+  /** Sends `site.css.br` or `site.css.gz` for `site.css`, to a client that takes it. Default `true`. */
+  precompressed?: boolean;
 }
 
 const DEFAULT_DOCUMENTS = ['index.html', 'index.htm', 'default.html', 'default.htm'];
 
 /** Static files at the handler stage, so that they pass Authenticate and Authorize like everything else. */
 export function staticFiles(root: string, options: FilesOptions): Feature {
-  checkOptions('serveFiles', options, ['prefix', 'defaultDocuments', 'maxAge', 'types']);
-  const { defaultDocuments = DEFAULT_DOCUMENTS, maxAge = 0, types = {} } = options;
+  checkOptions('serveFiles', options, ['prefix', 'defaultDocuments', 'maxAge', 'types', 'precompressed']);
+  const { defaultDocuments = DEFAULT_DOCUMENTS, maxAge = 0, types = {}, precompressed = true } = options;
   const prefix = parsePrefix(options.prefix ?? '/', 'serveFiles');
 
   return async () => {
@@ -34,8 +37,10 @@ export function staticFiles(root: string, options: FilesOptions): Feature {
     const { contentType } = load('mime-types');
     const { send } = await import('@fastify/send');
 
-    async function sendFile(context: Context, file: string, type: string): Promise<void> {
+    async function sendFile(context: Context, original: string, type: string): Promise<void> {
       const { response, user } = context;
+      const variant = precompressed ? await chooseVariant(context, folder, original) : undefined;
+      const file = variant?.path ?? original;
       const settings = { root: dirname(file), maxAge, contentType: false };
       const { statusCode, headers, stream } = await send(
         context.incoming,
@@ -54,6 +59,7 @@ export function staticFiles(root: string, options: FilesOptions): Feature {
         if (name !== 'Cache-Control' || !response.headers.has(name)) response.header(name, value);
       }
       response.header('content-type', type);
+      if (variant && statusCode !== 304) response.header('content-encoding', variant.encoding);
     }
 
     function fileEndpoint(file: string): Endpoint | undefined {

@@ -64,6 +64,13 @@ export class Folder {
     }
   }
 
+  /** The file beside one that was found, whose name has this added. */
+  async findBeside(path: string, suffix: string): Promise<string | undefined> {
+    const segments = relative(this.#root, path + suffix).split(sep);
+    const found = await this.find(segments);
+    return found?.isFolder === false ? found.path : undefined;
+  }
+
   async #list(path: string): Promise<Listing> {
     const { mtimeMs: modified } = await stat(path);
     const known = this.#listings.get(path);
