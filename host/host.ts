@@ -14,7 +14,8 @@ import type { LifecycleEvent } from '../stages/lifecycle.js';
 import type { Feature } from '../stages/pipeline/feature.js';
 import { createSubscriber, type EventHandler, type Module } from '../stages/pipeline/modules.js';
 import type { MigrationReport } from '../stages/rollout/progress.js';
-import { routerMethods, type RouterMethods } from '../stages/router/methods.js';
+import type { Conventions } from '../stages/router/dotnet/spelling.js';
+import { routerMethods, type RouteGroup, type RouterMethods } from '../stages/router/methods.js';
 import type { ScopedFactory } from './container/services.js';
 import { healthChecks, type HealthOptions } from './core/health.js';
 import { Lifetime, type Running } from './core/lifetime.js';
@@ -28,6 +29,11 @@ import { inject, type InjectRequest, type InjectResponse } from './servers/injec
 import { owinApplication } from './servers/owin.js';
 import type { ListenOptions, Listener } from './servers/server.js';
 
+/** With `conventions` for the whole router, handlers are typed for exact numbers. */
+export function createHost(
+  options: HostOptions & { router: { conventions: Conventions } },
+): RouteGroup<'', object, Conventions> & Host;
+export function createHost(options?: HostOptions): Host;
 export function createHost(options: HostOptions = {}): Host {
   return new Host(options);
 }

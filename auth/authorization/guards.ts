@@ -35,8 +35,8 @@ interface GuardSources {
 
 interface RouteGuards {
   readonly guards: readonly Guard[];
-  /** For a route that is exempt from something: the part of its pattern before any parameter. */
-  readonly exempt: Prefix | undefined;
+  /** For a route that is exempt from something: the part of each of its patterns before any parameter. */
+  readonly exempt: readonly Prefix[] | undefined;
 }
 
 /** Finds the guards of a request, from its path, its route and its remapped handler. */
@@ -72,21 +72,22 @@ export class Guards {
     if (handlerMapping.remap)
       guards.push(...this.#policies.compileAll('remapHandler', handlerMapping.remap.authorize));
     // An exemption is the route's, and does not pass to a handler or a mounted app that answers in its place.
-    const exempt =
-      own?.exempt && !handlerMapping.remap && !this.#isShadowed(own.exempt, context) ? own.exempt : undefined;
+    const exempt = own?.exempt && !handlerMapping.remap ? this.#exemption(own.exempt, context) : undefined;
     const antiforgery = exempt ? route?.options.antiforgery : route?.options.antiforgery || undefined;
     const demands: Demands = { guards, ruleSets: [], antiforgery };
     if (!this.#dependsOnPath) return demands;
 
     const hasOwnPolicy = guards.length > 0;
     const opens = route?.options.allowAnonymous === true ? exempt : undefined;
-    for (const path of pathVariants(target, context.runtime.pathBase)) {
+    const paths = pathVariants(target, context.runtime.pathBase);
+    // An alias must not be a way around the guards of the route's own path.
+    for (const path of route?.aliases ? [...paths, route.aliases.mainPath(context.params)] : paths) {
       const { location, isExact } = locate(this.#root, path);
       if (isExact && location.isLoginPage) continue;
       if (location.ruleSet) demands.ruleSets.push(location.ruleSet);
       for (const { ruleSet, isLoginPage } of location.originals(isExact))
         if (ruleSet && !isLoginPage) demands.ruleSets.push(ruleSet);
-      const openDepth = opens && isUnder(path, opens) ? opens.segments : -1;
+      const openDepth = opens?.find((prefix) => isUnder(path, prefix))?.segments ?? -1;
       for (const guard of location.guards)
         if (guard.depth > openDepth && !guards.includes(guard)) guards.push(guard);
       const isDecided = hasOwnPolicy || openDepth >= 0 || location.isOpen || location.guards.length > 0;
@@ -122,15 +123,22 @@ export class Guards {
   #ofRoute(route: Route): RouteGuards {
     let found = this.#routes.get(route);
     if (!found) {
-      const { method, path, options } = route;
+      const { method, path, options, aliases } = route;
+      const isExempt = options.allowAnonymous === true || options.antiforgery === false;
       found = {
         guards: this.#policies.compileAll(`The route ${method} ${path}`, options.authorize),
-        exempt:
-          options.allowAnonymous === true || options.antiforgery === false ? literalPrefix(path) : undefined,
+        exempt: isExempt
+          ? [path, ...(aliases?.paths ?? [])].map(literalPrefix).sort((a, b) => b.segments - a.segments)
+          : undefined,
       };
       this.#routes.set(route, found);
     }
     return found;
+  }
+
+  #exemption(literals: readonly Prefix[], context: Context): readonly Prefix[] | undefined {
+    const literal = literals.find((each) => isUnder(context.target.path.decoded, each)) ?? literals[0];
+    return literal && !this.#isShadowed(literal, context) ? literals : undefined;
   }
 
   /** Whether the route reaches into a mount only by a parameter or a wildcard. */

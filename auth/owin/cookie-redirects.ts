@@ -1,15 +1,8 @@
 import type { Context } from '../../stages/context/context.js';
 import type { PropertyBag } from '../../stages/context/owin-security-keys.js';
 import { encodeUrl } from '../../stages/context/request/path.js';
-import {
-  absoluteUrl,
-  isXhr,
-  localUrl,
-  parsePage,
-  queryValue,
-  wantsHtml,
-  type Page,
-} from '../http/redirects.js';
+import { isXhr, queryValue, wantsHtml } from '../../stages/pipeline/wants-html.js';
+import { absoluteUrl, localUrl, parsePage, type Page } from '../http/redirects.js';
 import { cookieEvent, type CookieAuthenticationOptions } from './cookie-options.js';
 import { VIA_SCHEME } from './host-state.js';
 

@@ -1,14 +1,7 @@
 import type { AuthProperties } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
-import {
-  absoluteUrl,
-  isXhr,
-  localUrl,
-  parsePage,
-  queryValue,
-  wantsHtml,
-  type Page,
-} from '../http/redirects.js';
+import { isXhr, queryValue, wantsHtml } from '../../stages/pipeline/wants-html.js';
+import { absoluteUrl, localUrl, parsePage, type Page } from '../http/redirects.js';
 import type { SchemeFactory } from '../registry/scheme.js';
 import { checkCookieOptions, type CookieSchemeOptions } from './cookie-options.js';
 import { startCookieTickets } from './cookie-tickets.js';

@@ -6,7 +6,8 @@ import { failed, type AuthFailure, type AuthProperties } from '../../stages/cont
 import type { Context } from '../../stages/context/context.js';
 import { Principal } from '../../stages/context/request/principal.js';
 import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
-import { absoluteUrl, localUrl, parsePage, wantsHtml, type Page } from '../http/redirects.js';
+import { wantsHtml } from '../../stages/pipeline/wants-html.js';
+import { absoluteUrl, localUrl, parsePage, type Page } from '../http/redirects.js';
 import type { Scheme, SchemeFactory, SchemeSetup } from '../registry/scheme.js';
 import { startStateCookies } from './oauth-state.js';
 import { loadStrategy, type Attempt, type PassportStrategy, type RunStrategy } from './passport-attempt.js';

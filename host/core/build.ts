@@ -84,6 +84,7 @@ export async function build(
     findRoute: migration.hasFallback
       ? (context) => migration.rollouts.admit(context, routing.find(context))
       : routing.find,
+    refuse: routing.refuse,
     createAuth: security.createAuth,
     createOwin: createEnvironment,
     sessionOf,

@@ -2,7 +2,7 @@ import { isCrossOrigin } from '../../auth/authorization/cross-origin.js';
 import type { Authorize } from '../../stages/context/authentication.js';
 import type { Context } from '../../stages/context/context.js';
 import { isLocal, looksLocal } from '../../stages/context/request/is-local.js';
-import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
+import { replyInOwnShape } from '../../stages/pipeline/error-reply.js';
 
 /** Names that no outside DNS server can point at this machine. */
 const LOCAL_NAME = /^(?:(?:[\w-]+\.)*localhost|127(?:\.\d{1,3}){3}|\[::1\])(?::\d+)?$/i;
@@ -18,7 +18,7 @@ export async function admit(context: Context, { policy, isSecretPath }: Access):
   if (policy === undefined) {
     if (!isOnThisMachine(context, isSecretPath)) {
       const rule = 'Without a policy, the inspector answers only on localhost, and not through a proxy.';
-      replyWithStatus(context, 403, `${rule} Give addInspector an authorize option.`);
+      replyInOwnShape(context, 403, `${rule} Give addInspector an authorize option.`);
       return false;
     }
     // The path's guard has usually said the same, but `allowAnonymous` or a login path could have lifted it.
@@ -28,7 +28,7 @@ export async function admit(context: Context, { policy, isSecretPath }: Access):
   }
   // This holds even where the app has turned antiforgery off, or trusts other origins with its own forms.
   if (context.method !== 'POST' || !isCrossOrigin(context, new Set())) return true;
-  replyWithStatus(context, 403, 'A request from another origin is not allowed here.');
+  replyInOwnShape(context, 403, 'A request from another origin is not allowed here.');
   return false;
 }
 

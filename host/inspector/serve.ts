@@ -1,10 +1,10 @@
 import { ANTIFORGERY_FIELD } from '../../auth/aspnet/antiforgery-token.js';
-import { wantsHtml } from '../../auth/http/redirects.js';
 import type { AuthOptions } from '../../auth/options.js';
 import { HttpError } from '../../stages/base/errors.js';
 import type { Context } from '../../stages/context/context.js';
 import { below, type Prefix } from '../../stages/context/request/path.js';
-import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
+import { wantsHtml } from '../../stages/pipeline/wants-html.js';
+import { replyInOwnShape } from '../../stages/pipeline/error-reply.js';
 import type { Migration } from '../../stages/rollout/migration.js';
 import { formatRollout } from '../../stages/rollout/rule.js';
 import type { StageMapRow } from '../core/stage-map.js';
@@ -61,7 +61,7 @@ export async function serveInspector(context: Context, inspector: Inspector): Pr
   const path = below(target.path.decoded, inspector.prefix).toLowerCase().replace(/\/$/, '');
   const answer = ANSWERS.get(`${method === 'HEAD' ? 'GET' : method} ${path}`);
   if (answer) await answer(context, inspector);
-  else replyWithStatus(context, 404, `The inspector does not answer ${method} at this path.`);
+  else replyInOwnShape(context, 404, `The inspector does not answer ${method} at this path.`);
 }
 
 async function showPage(context: Context, inspector: Inspector, problem?: string): Promise<void> {
@@ -88,7 +88,7 @@ async function showPage(context: Context, inspector: Inspector, problem?: string
 async function showReport(context: Context, inspector: Inspector): Promise<void> {
   const report = await readReport(context, inspector.host.migration());
   if (report) context.response.json(report);
-  else replyWithStatus(context, 503, 'The rollout store cannot be reached.');
+  else replyInOwnShape(context, 503, 'The rollout store cannot be reached.');
 }
 
 async function takeChange(context: Context, inspector: Inspector): Promise<void> {
@@ -104,7 +104,7 @@ async function takeChange(context: Context, inspector: Inspector): Promise<void>
     if (!(error instanceof HttpError)) throw error;
     response.status(error.statusCode);
     if (wantsHtml(context)) await showPage(context, inspector, error.message);
-    else replyWithStatus(context, error.statusCode, error.message);
+    else replyInOwnShape(context, error.statusCode, error.message);
   }
 }
 

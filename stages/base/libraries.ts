@@ -5,6 +5,7 @@ import type ajvFormats from 'ajv-formats';
 import type * as ajvJtd from 'ajv/dist/jtd.js';
 import type fastJson from 'fast-json-stringify';
 import type * as fastXml from 'fast-xml-parser';
+import type * as losslessJson from 'lossless-json';
 import type * as mimeTypes from 'mime-types';
 import type pino from 'pino';
 import type typeIs from 'type-is';
@@ -16,6 +17,7 @@ interface Libraries {
   'ajv-formats': typeof ajvFormats;
   'fast-json-stringify': typeof fastJson;
   'fast-xml-parser': typeof fastXml;
+  'lossless-json': typeof losslessJson;
   'mime-types': typeof mimeTypes;
   pino: typeof pino;
   'type-is': typeof typeIs;

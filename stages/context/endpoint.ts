@@ -24,6 +24,8 @@ export interface Route {
   readonly options: Readonly<RouteSettings>;
   /** @internal */
   readonly endpoint: Endpoint;
+  /** @internal Its other patterns, and the decoded path that a request would have had under `path`. */
+  readonly aliases?: { readonly paths: readonly string[]; mainPath(params: Record<string, string>): string };
 }
 
 export interface RouteMatch {

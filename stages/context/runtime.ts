@@ -28,11 +28,25 @@ export interface Settings {
   readonly capabilities: Record<string, unknown>;
 }
 
+/** An error status, before it has a body. */
+export interface Refusal {
+  readonly statusCode: number;
+  /** What the client may read. */
+  readonly message: string;
+  /** Absent where the host refuses by itself, as for a path with no route. */
+  readonly error?: Error;
+  /** For invalid input, the messages by field. */
+  readonly errors?: Readonly<Record<string, readonly string[]>> | undefined;
+  readonly details?: { readonly stack?: string | undefined; readonly [name: string]: unknown };
+}
+
 /** What every request of one host shares. Through it the context reaches the folders that it may not import. */
 export interface Runtime extends Settings {
   /** Its requests are shadow runs of routes: they may read shared state, and must change none. */
   readonly isShadow: boolean;
   findRoute(context: Context): RouteMatch | undefined;
+  /** Gives a refusal its body, where `conventions` or `errorPages` are set. */
+  readonly refuse?: ((context: Context, refusal: Refusal) => void) | undefined;
   createServices(context: Context): RequestServices;
   createAuth(context: Context): RequestAuth;
   createOwin(context: Context): OwinEnvironment;

@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import { HttpError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
 import { withoutPathSecrets } from '../context/request/path.js';
-import type { Runtime } from '../context/runtime.js';
+import type { Refusal, Runtime } from '../context/runtime.js';
 
 // These describe the reply that failed. Security, CORS and cookie headers still hold for the error.
 const OF_THE_FAILED_REPLY = [
@@ -27,13 +27,30 @@ export function statusOf(error: Error): number {
   return typeof asked === 'number' && Number.isInteger(asked) && asked >= 400 && asked <= 599 ? asked : 500;
 }
 
-/** The host's one shape for a refusal. */
-export function replyWithStatus(context: Context, statusCode: number, message: string, extra?: object): void {
+/** Refuses a request, in the shape that the application has chosen for its path. */
+export function replyWithStatus(context: Context, statusCode: number, message: string): void {
+  sendRefusal(context, { statusCode, message });
+}
+
+/** For the host's own pages, whose refusals are no part of the application. */
+export function replyInOwnShape(context: Context, statusCode: number, message: string): void {
+  sendRefusal(context, { statusCode, message }, replyWithJson);
+}
+
+/** The host's own shape for a refusal. */
+export function replyWithJson({ response }: Context, { statusCode, message, details }: Refusal): void {
+  response.json({ statusCode, error: STATUS_CODES[statusCode] ?? 'Error', message, ...details });
+}
+
+function sendRefusal(
+  context: Context,
+  refusal: Refusal,
+  giveBody = context.runtime.refuse ?? replyWithJson,
+): void {
   const { response } = context;
   response.removeHeader('content-type');
-  response
-    .status(statusCode)
-    .json({ statusCode, error: STATUS_CODES[statusCode] ?? 'Error', message, ...extra });
+  response.status(refusal.statusCode);
+  giveBody(context, refusal);
   response.serialize();
 }
 
@@ -88,7 +105,7 @@ export function replyWithError(context: Context, error: Error): void {
   const message = isPublic ? error.message : (STATUS_CODES[statusCode] ?? 'Error');
   const details =
     statusCode < 500 ? {} : { requestId: context.id, ...(development && { stack: error.stack }) };
-  replyWithStatus(context, statusCode, message, details);
+  sendRefusal(context, { statusCode, message, error, details });
 }
 
 function addHeaders(context: Context, headers: Readonly<Record<string, string>>): void {

@@ -1,5 +1,6 @@
 import { HttpError, StagehostError, toError } from '../base/errors.js';
 import { MULTIPART, URL_ENCODED, mediaTypeOf } from '../context/body/content-type.js';
+import type { FormEntry } from '../context/body/form.js';
 import { readBytes, readFormEntries, readJson, readText } from '../context/body/readers.js';
 import { tooLarge } from '../context/body/request-body.js';
 import type { Context } from '../context/context.js';
@@ -14,6 +15,7 @@ export type BodyParser = (body: Buffer, context: Context) => unknown;
 export type MediaTypes = string | RegExp | readonly (string | RegExp)[];
 
 interface Format {
+  readonly kind: 'json' | 'text' | 'form' | 'custom';
   readonly read: (context: Context) => Promise<unknown>;
   /** Its values are all text, so that they have to be coerced to be numbers or booleans. */
   readonly isText: boolean;
@@ -21,9 +23,9 @@ interface Format {
   readonly isUpload?: boolean;
 }
 
-const json: Format = { read: readJson, isText: false };
-const text: Format = { read: readText, isText: true, isUpload: true };
-const form: Format = { read: readFields, isText: true };
+const json: Format = { kind: 'json', read: readJson, isText: false };
+const text: Format = { kind: 'text', read: readText, isText: true, isUpload: true };
+const form: Format = { kind: 'form', read: readFields, isText: true };
 const multipart: Format = { ...form, isUpload: true };
 
 /** Turns a request's body into `context.input.body`, by its media type. */
@@ -40,16 +42,22 @@ export class BodyParsers {
           `addContentTypeParser(${String(type)}) takes a type such as "application/xml" or a RegExp, then a function.`,
         );
       }
-      const format = { read: (context: Context) => readCustom(context, parse), isText: true };
+      const format: Format = { kind: 'custom', read: (context) => readCustom(context, parse), isText: true };
       this.#custom.unshift({ type: typeof type === 'string' ? type.toLowerCase() : type, format });
     }
   }
 
   /** For a route with a body schema, which no body may get around. */
-  parse(context: Context): Promise<{ value: unknown; isText: boolean }> {
+  parse(context: Context): Promise<{ value: unknown; isText: boolean; isForm: boolean }> {
     const format = this.#formatOf(context);
     if (!format) throw unsupported(context);
-    return format.read(context).then((value) => ({ value, isText: format.isText }));
+    return format
+      .read(context)
+      .then((value) => ({ value, isText: format.isText, isForm: format.kind === 'form' }));
+  }
+
+  kindOf(context: Context): Format['kind'] | undefined {
+    return this.#formatOf(context)?.kind;
   }
 
   /**
@@ -105,7 +113,7 @@ function refuseOnUse(input: Input, refusal: () => Error): void {
   });
 }
 
-function unsupported(context: Context): HttpError {
+export function unsupported(context: Context): HttpError {
   const { essence } = mediaTypeOf(context.incoming.headers['content-type']);
   const fault = essence
     ? `A body of type ${essence} cannot be read here.`
@@ -113,12 +121,17 @@ function unsupported(context: Context): HttpError {
   return new HttpError(415, `${fault} Send application/json or a form.`);
 }
 
+export function readFormFields(context: Context): Promise<FormEntry[]> {
+  return readFormEntries(context).then(withoutEmptyFiles);
+}
+
 async function readFields(context: Context): Promise<unknown> {
-  // A browser sends a file input that was left empty as a file with no name and no bytes.
-  const entries = (await readFormEntries(context)).filter(
-    ([, value]) => typeof value === 'string' || value.name !== '' || value.size > 0,
-  );
-  return { ...collectFields(entries, Infinity, 'form') };
+  return { ...collectFields(withoutEmptyFiles(await readFormEntries(context)), Infinity, 'form') };
+}
+
+// A browser sends a file input that was left empty as a file with no name and no bytes.
+function withoutEmptyFiles(entries: FormEntry[]): FormEntry[] {
+  return entries.filter(([, value]) => typeof value === 'string' || value.name !== '' || value.size > 0);
 }
 
 async function readCustom(context: Context, parse: BodyParser): Promise<unknown> {

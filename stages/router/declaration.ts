@@ -2,7 +2,7 @@ import { StagehostError } from '../base/errors.js';
 import { checkOptions, withoutUndefined } from '../base/options.js';
 import type { Handler } from '../context/endpoint.js';
 import { ROUTE_SETTINGS } from '../context/route-settings.js';
-import { SCHEMA_SETTINGS, type RouteOptions } from './options.js';
+import { SCHEMA_SETTINGS, checkSettings, mergeSettings, type RouteOptions } from './options.js';
 import { isRecord } from './schemas/tree/node.js';
 import type { DeclaredSchema, Schema } from './schemas/options.js';
 
@@ -43,10 +43,21 @@ export function readArguments(
 }
 
 export function narrowScope(outer: Scope, path: string, given: RouteOptions, owner: string): Scope {
-  if (typeof path !== 'string' || !(/^[/*]/.test(path) || (path === '' && outer !== ROOT_SCOPE))) {
+  const below = (each: string): string => {
+    if (typeof each === 'string' && (/^[/*]/.test(each) || (each === '' && outer !== ROOT_SCOPE)))
+      return joinPaths(outer.path, each);
     throw new StagehostError('SH_BAD_ROUTE', `${owner} needs a path that starts with a slash.`);
-  }
-  checkOptions(owner, given, [...ROUTE_SETTINGS, ...SCHEMA_SETTINGS, 'schema', 'parseBody']);
+  };
+  const fullPath = below(path);
+  checkOptions(owner, given, [
+    ...ROUTE_SETTINGS,
+    ...SCHEMA_SETTINGS,
+    'schema',
+    'parseBody',
+    'acceptInvalid',
+    'aliases',
+  ]);
+  checkSettings(owner, given);
   const { schema = {}, ...options } = given;
   checkOptions(`The schema of ${owner}`, schema, SCHEMA_PARTS);
   const { query, querystring = query, body, params, headers, response = {}, jtd = false } = schema;
@@ -54,6 +65,7 @@ export function narrowScope(outer: Scope, path: string, given: RouteOptions, own
     throw new StagehostError('SH_BAD_OPTION', `${owner} ${fault}`);
   };
   if (query !== undefined && query !== querystring) refuse('has both query and querystring. Keep one.');
+  if (options.aliases) options.aliases = [options.aliases].flat().map(below);
   const { bodyLimit = 1 } = options;
   if (typeof bodyLimit !== 'number' || !(bodyLimit >= 1)) refuse('needs a bodyLimit in bytes, from 1 up.');
 
@@ -69,7 +81,7 @@ export function narrowScope(outer: Scope, path: string, given: RouteOptions, own
       refuse(`has a response "${status}". Use a status, a class such as 2xx, or default.`);
   }
   const scope: Scope = {
-    path: joinPaths(outer.path, path),
+    path: fullPath,
     options: mergeOptions(outer.options, withoutUndefined(options)),
     request: { ...outer.request, ...declare({ body, querystring, params, headers }) },
     responses: { ...outer.responses, ...responses },
@@ -88,11 +100,10 @@ function joinPaths(outer: string, inner: string): string {
 // Of `authorize` and `allowAnonymous`, the inner one wins; policies add up.
 function mergeOptions(outer: Scope['options'], inner: Scope['options']): Scope['options'] {
   const { authorize, allowAnonymous, ...inherited } = outer;
-  if (inner.allowAnonymous === true) return { ...inherited, ...inner };
-  if (inner.authorize === undefined) return { ...outer, ...inner };
+  if (inner.allowAnonymous === true) return mergeSettings(inherited, inner);
+  if (inner.authorize === undefined) return mergeSettings(outer, inner);
   return {
-    ...inherited,
-    ...inner,
+    ...mergeSettings(inherited, inner),
     authorize: authorize === undefined ? inner.authorize : [authorize, inner.authorize].flat(),
   };
 }

@@ -4,19 +4,16 @@ import type { Endpoint } from '../context/endpoint.js';
 import { runHandler } from '../pipeline/execute.js';
 import type { BodyParsers } from './body.js';
 import type { Declaration } from './declaration.js';
-import { compileInput } from './input.js';
+import { compileInput, type Compilers } from './input.js';
+import { compileModelState } from './model-state.js';
 import { compileOutput } from './output.js';
-import type { SchemaCompiler } from './schemas/compiler.js';
 
 /** What a route does at Execute: validate, run the handler, serialize. */
-export function createEndpoint(
-  route: Declaration,
-  schemas: () => SchemaCompiler,
-  parsers: BodyParsers,
-): Endpoint {
-  const { handler } = route;
-  const bindInput = compileInput(route, schemas, parsers);
-  const stringify = compileOutput(route, schemas);
+export function createEndpoint(route: Declaration, compilers: Compilers, parsers: BodyParsers): Endpoint {
+  const { handler, options } = route;
+  const compile = options.conventions || options.acceptInvalid ? compileModelState : compileInput;
+  const bindInput = compile(route, compilers, parsers);
+  const stringify = compileOutput(route, () => compilers(route));
 
   const serialize = ({ response }: Context): void => {
     try {

@@ -5,3 +5,6 @@ export type { RouteOptions, RouterOptions, SerializerCompiler, ValidatorCompiler
 export type { ValidationIssue } from './schemas/options.js';
 export type { SchemaController } from './router.js';
 export { ValidationError } from './validation-error.js';
+export { Decimal } from './dotnet/decimal.js';
+export type { Conventions } from './dotnet/spelling.js';
+export type { ErrorPages } from './refusals/pages.js';

@@ -6,22 +6,62 @@ import type { Awaitable } from '../base/awaitable.js';
 import type { Context } from '../context/context.js';
 import type { Fields } from '../context/request/query.js';
 import type { Reply } from '../context/response/reply.js';
+import type { Decimal } from './dotnet/decimal.js';
 import type { ObjectKeyword } from './schemas/shorthand.js';
 
-/** A handler whose input and result follow a path and a route's `schema` option. */
-export type RouteHandler<Path extends string = string, S = object> = (
-  context: RouteContext<Path, S>,
+/** A handler whose input and result follow a path and a route's `schema`, and its `conventions` and `acceptInvalid`. */
+export type RouteHandler<Path extends string = string, S = object, Options = object> = (
+  context: RouteContext<
+    Path,
+    S &
+      Marks<
+        Options extends { conventions: infer C } ? C : never,
+        Options extends { acceptInvalid: true } ? true : false
+      >
+  >,
 ) => RouteResult<S>;
 
 /** `NoBody` is `undefined` for a method whose requests may come without a body, whatever the schema. */
-export type RouteContext<Path extends string, S, NoBody = never> = Context<{
+export type RouteContext<Path extends string, S, NoBody = never> = Context<
+  {
+    body: Unchecked<Parts<Path, S, NoBody>['body'], S>;
+    query: Unchecked<Parts<Path, S, NoBody>['query'], S>;
+    params: Unchecked<Parts<Path, S, NoBody>['params'], S>;
+    headers: Unchecked<Parts<Path, S, NoBody>['headers'], S>;
+  } & (S extends { acceptInvalid: true } ? ModelState<Parts<Path, S, NoBody>> : unknown)
+>;
+
+interface Parts<Path extends string, S, NoBody> {
   body: S extends { body: infer Body } ? Received<Body, S> | NoBody : unknown;
   query: S extends { query: infer Query } | { querystring: infer Query } ? Received<Query, S> : Fields;
   params: S extends { params: infer Params }
     ? TypedParams<PathParams<Path>, Received<Params, S>>
     : PathParams<Path>;
-  headers: S extends { headers: infer Headers } ? TypedHeaders<Received<Headers, S>> : IncomingHttpHeaders;
-}>;
+  headers: S extends { headers: infer Headers }
+    ? TypedHeaders<Received<Headers, Omit<S, 'isExact'>>>
+    : IncomingHttpHeaders;
+}
+
+/** A part that failed is `undefined`, until `isValid` shows that none did. */
+type Unchecked<Part, S> = S extends { acceptInvalid: true } ? Part | undefined : Part;
+
+type ModelState<Valid> = (({ isValid: true } & Valid) | { isValid: false }) & {
+  /** The messages by field, under names such as `Lines[0].Qty`. The empty name is for the input as a whole. */
+  errors: Record<string, string[] | undefined>;
+  /** The text of each field as it was sent, under the same names. */
+  values: Fields;
+};
+
+/** What a route's options add to its schemas' type. Options of no exact type add nothing. */
+export type Marks<C, I> = ([C] extends [never]
+  ? unknown
+  : [C] extends [string]
+    ? { isExact: true }
+    : unknown) &
+  ([I] extends [true] ? { acceptInvalid: true } : unknown);
+
+/** A route's or a group's `conventions` over the outer ones. */
+export type Innermost<Outer, Inner> = [Inner] extends [never] ? Outer : Inner;
 
 export type RouteResult<S> = S extends { response: infer Responses }
   ? Awaitable<{ [Status in keyof Responses]: Sent<Responses[Status], S> }[keyof Responses] | Unserialized>
@@ -91,7 +131,22 @@ type Flatten<T> = { [Key in keyof T]: T[Key] };
 
 type Received<Schema, S> = S extends { jtd: true }
   ? WithoutDates<JTDDataType<Schema>>
-  : Infer<Schema, { deserialize: [{ pattern: { type: 'string'; format: 'binary' }; output: File }] }>;
+  : S extends { isExact: true }
+    ? Infer<Schema, { deserialize: [Upload, ...KeepNull<Exact>] }>
+    : Infer<Schema, { deserialize: [Upload] }>;
+
+interface Upload {
+  pattern: { type: 'string'; format: 'binary' };
+  output: File;
+}
+
+type Exact = [
+  {
+    pattern: { type: 'integer' | 'number'; format: 'int64' | 'uint64'; isListed?: never };
+    output: number | bigint;
+  },
+  { pattern: { type: 'number'; format: 'decimal' }; output: number | Decimal },
+];
 
 type Sent<Schema, S> = DeepReadonly<
   S extends { jtd: true }
@@ -100,14 +155,29 @@ type Sent<Schema, S> = DeepReadonly<
         Schema,
         {
           keepDefaultedPropertiesOptional: true;
-          deserialize: [
-            { pattern: { type: 'string'; format: 'date-time' | 'date' | 'time' }; output: string | Date },
-            { pattern: { type: 'string'; format: 'byte' }; output: string | Uint8Array },
-            { pattern: { type: 'integer'; isListed?: never }; output: number | bigint },
-          ];
+          deserialize: KeepNull<Writable>;
         }
       >
 >;
+
+type Writable = [
+  {
+    pattern: { type: 'string'; format: 'date-time' | 'date-time-offset' | 'date' | 'time' };
+    output: string | Date;
+  },
+  { pattern: { type: 'number'; format: 'decimal' }; output: number | Decimal | `${number}` },
+  { pattern: { type: 'number'; format: 'int64' }; output: number | bigint },
+  { pattern: { type: 'string'; format: 'byte' }; output: string | Uint8Array },
+  { pattern: { type: 'integer'; isListed?: never }; output: number | bigint },
+];
+
+/** A pattern meets a nullable schema twice, without `nullable` and with it. The second time, it would drop the null. */
+type KeepNull<Patterns extends { pattern: object; output: unknown }[]> = {
+  [At in keyof Patterns]: {
+    pattern: Patterns[At]['pattern'] & { nullable?: false };
+    output: Patterns[At]['output'];
+  };
+};
 
 type Infer<Schema, With extends FromSchemaOptions> =
   Resolvable<Expand<Schema>> extends infer Full extends JSONSchema ? Closed<FromSchema<Full, With>> : unknown;
@@ -138,7 +208,7 @@ type Resolvable<Schema, Followed = `#/definitions/${string}`> = Schema extends {
     : Schema;
 
 // Without the index signature of an open object, a misspelt name is an error and a class instance fits.
-type Closed<T> = T extends File | Date | Uint8Array
+type Closed<T> = T extends File | Date | Uint8Array | Decimal
   ? T
   : T extends readonly unknown[]
     ? { [Index in keyof T]: Closed<T[Index]> }
@@ -156,7 +226,7 @@ type WithoutDates<T> = T extends Date
     ? { [Key in keyof T]: WithoutDates<T[Key]> }
     : T;
 
-type DeepReadonly<T> = T extends Date | Uint8Array
+type DeepReadonly<T> = T extends Date | Uint8Array | Decimal
   ? T
   : T extends object
     ? { readonly [Key in keyof T]: DeepReadonly<T[Key]> }

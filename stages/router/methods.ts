@@ -1,8 +1,10 @@
 import { StagehostError } from '../base/errors.js';
+import { badOption } from '../base/options.js';
 import type { Handler } from '../context/endpoint.js';
 import type { BodyParser, MediaTypes } from './body.js';
 import { ROOT_SCOPE, narrowScope, readArguments, type Scope } from './declaration.js';
-import type { Inherit, RouteContext, RouteResult } from './inference.js';
+import type { Conventions } from './dotnet/spelling.js';
+import type { Inherit, Innermost, Marks, RouteContext, RouteResult } from './inference.js';
 import type { RouteOptions, RouteSchema } from './options.js';
 import type { Router, SchemaController } from './router.js';
 import { ALL } from './table.js';
@@ -10,71 +12,104 @@ import { ALL } from './table.js';
 // The result is a type parameter so that `() => ({ state: 'paid' })` keeps its literal and fits an enum.
 type TypedHandler<Path extends string, S, NoBody, R> = (context: NoInfer<RouteContext<Path, S, NoBody>>) => R;
 
-interface AddRoute<This, Prefix extends string, Shared, NoBody = never> {
+/** The options that change the types of a handler's input. */
+interface Marking<C, I> {
+  conventions?: C;
+  acceptInvalid?: I;
+}
+
+interface AddRoute<This, Prefix extends string, Shared, NoBody = never, Outer = never> {
   <
     Path extends string,
     const S extends RouteSchema = object,
     const R extends RouteResult<Inherit<Shared, S>> = RouteResult<Inherit<Shared, S>>,
+    const C extends Conventions | false = never,
+    const I extends boolean = false,
   >(
     path: Path,
-    handler: TypedHandler<`${Prefix}${Path}`, Inherit<Shared, S>, NoBody, R>,
-    options?: RouteOptions<S>,
+    handler: TypedHandler<`${Prefix}${Path}`, Inherit<Shared, S> & Marks<Innermost<Outer, C>, I>, NoBody, R>,
+    options?: RouteOptions<S> & Marking<C, I>,
   ): This;
   <
     Path extends string,
     const S extends RouteSchema = object,
     const R extends RouteResult<Inherit<Shared, S>> = RouteResult<Inherit<Shared, S>>,
+    const C extends Conventions | false = never,
+    const I extends boolean = false,
   >(
     path: Path,
-    options: RouteOptions<S>,
-    handler: TypedHandler<`${Prefix}${Path}`, Inherit<Shared, S>, NoBody, R>,
+    options: RouteOptions<S> & Marking<C, I>,
+    handler: TypedHandler<`${Prefix}${Path}`, Inherit<Shared, S> & Marks<Innermost<Outer, C>, I>, NoBody, R>,
   ): This;
   <
     Path extends string,
     const S extends RouteSchema = object,
     const R extends RouteResult<Inherit<Shared, S>> = RouteResult<Inherit<Shared, S>>,
+    const C extends Conventions | false = never,
+    const I extends boolean = false,
   >(
     path: Path,
-    options: RouteOptions<S> & {
-      handler: TypedHandler<`${Prefix}${Path}`, Inherit<Shared, S>, NoBody, R>;
-    },
+    options: RouteOptions<S> &
+      Marking<C, I> & {
+        handler: TypedHandler<
+          `${Prefix}${Path}`,
+          Inherit<Shared, S> & Marks<Innermost<Outer, C>, I>,
+          NoBody,
+          R
+        >;
+      },
   ): This;
 }
 
-/** Adds routes: to the host, or below a group's prefix and with its options. */
-export interface RouteGroup<Prefix extends string = '', Shared = object> {
-  get: AddRoute<this, Prefix, Shared, undefined>;
-  head: AddRoute<this, Prefix, Shared, undefined>;
-  options: AddRoute<this, Prefix, Shared, undefined>;
-  post: AddRoute<this, Prefix, Shared>;
-  put: AddRoute<this, Prefix, Shared>;
-  patch: AddRoute<this, Prefix, Shared>;
-  delete: AddRoute<this, Prefix, Shared>;
+/** Adds routes: to the host, or below a group's prefix and with its options. `Outer` is its `conventions`. */
+export interface RouteGroup<Prefix extends string = '', Shared = object, Outer = never> {
+  get: AddRoute<this, Prefix, Shared, undefined, Outer>;
+  head: AddRoute<this, Prefix, Shared, undefined, Outer>;
+  options: AddRoute<this, Prefix, Shared, undefined, Outer>;
+  post: AddRoute<this, Prefix, Shared, never, Outer>;
+  put: AddRoute<this, Prefix, Shared, never, Outer>;
+  patch: AddRoute<this, Prefix, Shared, never, Outer>;
+  delete: AddRoute<this, Prefix, Shared, never, Outer>;
   /** Another name for `delete`. */
-  del: AddRoute<this, Prefix, Shared>;
+  del: AddRoute<this, Prefix, Shared, never, Outer>;
   /** Takes the methods that have no route of their own at the path. */
-  all: AddRoute<this, Prefix, Shared, undefined>;
+  all: AddRoute<this, Prefix, Shared, undefined, Outer>;
   /** A route for any other method, or for several. */
   route<
     Path extends string,
     const S extends RouteSchema = object,
     const R extends RouteResult<Inherit<Shared, S>> = RouteResult<Inherit<Shared, S>>,
+    const C extends Conventions | false = never,
+    const I extends boolean = false,
   >(
     methods: string | readonly string[],
     path: Path,
-    handler: TypedHandler<`${Prefix}${Path}`, Inherit<Shared, S>, undefined, R>,
-    options?: RouteOptions<S>,
+    handler: TypedHandler<
+      `${Prefix}${Path}`,
+      Inherit<Shared, S> & Marks<Innermost<Outer, C>, I>,
+      undefined,
+      R
+    >,
+    options?: RouteOptions<S> & Marking<C, I>,
   ): this;
 
-  group<Path extends string, const S extends RouteSchema = object>(
+  group<
+    Path extends string,
+    const S extends RouteSchema = object,
+    const C extends Conventions | false = never,
+  >(
     prefix: Path,
-    setup: NoInfer<(group: RouteGroup<`${Prefix}${Path}`, Inherit<Shared, S>>) => void>,
-    options?: RouteOptions<S>,
+    setup: NoInfer<(group: RouteGroup<`${Prefix}${Path}`, Inherit<Shared, S>, Innermost<Outer, C>>) => void>,
+    options?: RouteOptions<S> & { conventions?: C },
   ): this;
-  group<Path extends string, const S extends RouteSchema = object>(
+  group<
+    Path extends string,
+    const S extends RouteSchema = object,
+    const C extends Conventions | false = never,
+  >(
     prefix: Path,
-    options: RouteOptions<S>,
-    setup: NoInfer<(group: RouteGroup<`${Prefix}${Path}`, Inherit<Shared, S>>) => void>,
+    options: RouteOptions<S> & { conventions?: C },
+    setup: NoInfer<(group: RouteGroup<`${Prefix}${Path}`, Inherit<Shared, S>, Innermost<Outer, C>>) => void>,
   ): this;
 }
 
@@ -90,14 +125,14 @@ export interface RouterMethods extends RouteGroup, SchemaController {
 
 export function routerMethods(router: Router): RouterMethods {
   const { schemas, capabilities } = router;
-  return {
-    ...groupMethods(router, ROOT_SCOPE),
+  const methods = {
+    ...(groupMethods(router, ROOT_SCOPE) as object),
     ...schemas,
-    addSchema(schema) {
+    addSchema(schema: object) {
       schemas.addSchema(schema);
       return this;
     },
-    addContentTypeParser(types, parse) {
+    addContentTypeParser(types: MediaTypes, parse: BodyParser) {
       router.addParser(types, parse);
       return this;
     },
@@ -105,7 +140,8 @@ export function routerMethods(router: Router): RouterMethods {
       const id = typeof urn === 'string' ? urn : urn.id;
       return Object.hasOwn(capabilities, id) ? capabilities[id] : undefined;
     },
-  } as RouterMethods;
+  };
+  return methods as object as RouterMethods;
 }
 
 function groupMethods(router: Router, scope: Scope): RouteGroup {
@@ -143,7 +179,12 @@ function groupMethods(router: Router, scope: Scope): RouteGroup {
     group(prefix: string, ...args: unknown[]) {
       const owner = `The group ${scope.path}${prefix}`;
       const { callback, options } = readArguments(owner, args);
-      callback(groupMethods(router, narrowScope(scope, prefix || '/', options, owner)) as never);
+      if ((options.acceptInvalid ?? options.aliases) !== undefined) {
+        throw badOption(`${owner} cannot have acceptInvalid or aliases. Give them to each route.`);
+      }
+      const inner = narrowScope(scope, prefix || '/', options, owner);
+      router.addGroup(inner);
+      callback(groupMethods(router, inner) as never);
       return this;
     },
   };

@@ -1,4 +1,8 @@
+import { badOption } from '../base/options.js';
 import type { RouteSettings } from '../context/route-settings.js';
+import { isCulture } from './dotnet/culture.js';
+import { CONVENTIONS, type Conventions } from './dotnet/spelling.js';
+import type { ErrorPages } from './refusals/pages.js';
 import type { AjvSettings, RequestPart, Schema, ValidationIssue } from './schemas/options.js';
 
 export interface RouteSchema {
@@ -33,6 +37,14 @@ export type SerializerCompiler = (
 
 /** What the router, a group and a route can each set. The innermost wins. */
 export interface SchemaSettings {
+  /** Binds input, and writes replies and refusals, as this framework does. `false` undoes an outer setting. */
+  conventions?: Conventions | false;
+  /** With `conventions`, the culture of a form's numbers and dates, such as `de-DE`. Default: the invariant one. */
+  culture?: string;
+  /** With `conventions`, the name of the action's parameter, which a form may put before its fields. */
+  modelName?: string;
+  /** What a browser gets in place of a refusal's JSON. Inner pages add to outer ones. */
+  errorPages?: ErrorPages;
   /** Binds query, form and JSON names to the schema's without regard to case. */
   caseInsensitiveNames?: boolean;
   /** Default: on in development. */
@@ -44,6 +56,10 @@ export interface SchemaSettings {
 }
 
 export const SCHEMA_SETTINGS: readonly (keyof SchemaSettings)[] = [
+  'conventions',
+  'culture',
+  'modelName',
+  'errorPages',
   'caseInsensitiveNames',
   'validateResponses',
   'schemaErrorFormatter',
@@ -55,6 +71,10 @@ export interface RouteOptions<S = RouteSchema> extends RouteSettings, SchemaSett
   schema?: S;
   /** `false` leaves the body unread, for a handler that streams it. */
   parseBody?: boolean;
+  /** Calls the handler with invalid input too. It checks `input.isValid`. Not for a group. */
+  acceptInvalid?: boolean;
+  /** More paths for the same route, such as `/Feedback` for `/Feedback/Index/:id?`. Not for a group. */
+  aliases?: readonly string[];
 }
 
 export interface RouterOptions extends SchemaSettings {
@@ -68,6 +88,40 @@ export interface RouterOptions extends SchemaSettings {
       buildSerializer?: (schemas: Record<string, object>) => SerializerCompiler;
     };
   };
+}
+
+export function checkSettings(
+  owner: string,
+  { conventions, culture, modelName, errorPages = {} }: SchemaSettings,
+): void {
+  if (conventions !== undefined && conventions !== false && !CONVENTIONS.includes(conventions)) {
+    throw badOption(`${owner} has no conventions "${conventions}". Use ${CONVENTIONS.join(', ')} or false.`);
+  }
+  if (culture !== undefined && !isCulture(culture)) {
+    throw badOption(`${owner} has an unknown culture "${culture}". Use a name such as "de-DE".`);
+  }
+  if (
+    modelName !== undefined &&
+    (typeof modelName !== 'string' || !/^[\p{L}_][\p{L}\d_]*$/u.test(modelName))
+  ) {
+    throw badOption(`${owner} needs a parameter's name, such as "model", as its modelName.`);
+  }
+  for (const [status, page] of Object.entries(errorPages)) {
+    if (/^(?:[45](?:\d\d|xx)|default)$/.test(status) && ['string', 'function'].includes(typeof page))
+      continue;
+    throw badOption(
+      `${owner} has an error page "${status}". Give HTML or a function for a status from 400, 4xx, 5xx or default.`,
+    );
+  }
+}
+
+/** Inner settings over outer ones. */
+export function mergeSettings<Outer extends SchemaSettings, Inner extends SchemaSettings>(
+  outer: Outer,
+  inner: Inner,
+): Outer & Inner {
+  const errorPages = outer.errorPages && inner.errorPages && { ...outer.errorPages, ...inner.errorPages };
+  return { ...outer, ...inner, ...(errorPages && { errorPages }) };
 }
 
 export const ROUTER_OPTIONS: readonly (keyof RouterOptions)[] = [

@@ -1,17 +1,19 @@
 import { StagehostError } from '../base/errors.js';
 import { plainJson, type Stringify } from '../context/response/reply.js';
+import { replyValuesOf } from './binding/reply-values.js';
 import type { Declaration } from './declaration.js';
 import { withSchemaError } from './schema-error.js';
 import type { SchemaCompiler } from './schemas/compiler.js';
+import { createWholeWriter, type Write } from './schemas/output/writer.js';
 import type { DeclaredSchema } from './schemas/options.js';
 import { describeIssues } from './validation-error.js';
-
-type Write = (value: unknown) => string;
 
 /** Writes JSON by the schema for the status, else for its class, else the default. */
 export function compileOutput(route: Declaration, schemas: () => SchemaCompiler): Stringify | undefined {
   const declared = Object.entries(route.responses);
-  if (declared.length === 0) return undefined;
+  const { conventions } = route.options;
+  const writeWhole = conventions ? createWholeWriter(replyValuesOf(conventions)) : undefined;
+  if (declared.length === 0) return writeWhole;
   const writers = new Map<string | number, Write>(
     declared.map(([status, schema]) => [
       Number(status) || status,
@@ -20,7 +22,10 @@ export function compileOutput(route: Declaration, schemas: () => SchemaCompiler)
   );
   return (value, status) => {
     const write =
-      writers.get(status) ?? writers.get(`${Math.floor(status / 100)}xx`) ?? writers.get('default');
+      writers.get(status) ??
+      writers.get(`${Math.floor(status / 100)}xx`) ??
+      writers.get('default') ??
+      writeWhole;
     return write ? write(value) : plainJson(value, status);
   };
 }
@@ -36,9 +41,10 @@ function compileWriter(
     if (typeof custom !== 'function') throw new Error('serializerCompiler must return a function.');
     return custom;
   }
-  const write = schemas().serializer(declared);
+  const readEach = options.conventions ? replyValuesOf(options.conventions) : undefined;
+  const write = schemas().serializer(declared, readEach);
   if (!options.validateResponses) return write;
-  const inspect = schemas().inspector(declared);
+  const inspect = schemas().inspector(declared, readEach);
   return (value) => {
     const issues = inspect(value);
     if (!issues) return write(value);

@@ -21,6 +21,24 @@ type Token = string | Parameter;
 
 const PARAMETER = /^:([A-Za-z_]\w*)/;
 
+/** A handler is typed from the path, so each alias must give the parameters that the path always does, and no others. */
+export function parsePaths(path: string, aliases: readonly string[] = []): Pattern[] {
+  const own = parsePath(path);
+  const [all = [], required = all] = own.map(({ names }) => names.filter(Boolean));
+  const others = aliases.flatMap((alias) => {
+    const patterns = parsePath(alias);
+    const fits = ({ names }: Pattern): boolean =>
+      required.every((name) => names.includes(name)) &&
+      names.every((name) => name === '' || all.includes(name));
+    if (patterns.every(fits)) return patterns;
+    throw new StagehostError(
+      'SH_BAD_ROUTE',
+      `The alias "${alias}" must have the same parameters as "${path}", but for an optional one.`,
+    );
+  });
+  return [...own, ...others];
+}
+
 /** A path with an optional last parameter gives two patterns. */
 export function parsePath(path: string): Pattern[] {
   try {
@@ -34,6 +52,21 @@ export function parsePath(path: string): Pattern[] {
     const reason = (cause as Error).message;
     throw new StagehostError('SH_BAD_ROUTE', `The path "${path}" cannot be a route. ${reason}`, { cause });
   }
+}
+
+/** Gives the function that writes a path with its parameters filled in. As in `context.path`, a slash stays encoded. */
+export function pathWriter(path: string): (params: Record<string, string>) => string {
+  const parts = tokenize(path.replace(/\?$/, ''));
+  return (params) => {
+    const fill = (token: Token): string =>
+      typeof token === 'string'
+        ? token.replace(/\*$/, () => params['*'] ?? '*')
+        : (params[token.name] ?? '').replaceAll('/', '%2F');
+    return `/${parts
+      .map((tokens) => tokens.map(fill).join(''))
+      .filter(Boolean)
+      .join('/')}`;
+  };
 }
 
 const MISPLACED_QUESTION_MARK =

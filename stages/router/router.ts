@@ -1,18 +1,22 @@
 import { StagehostError } from '../base/errors.js';
-import { checkOptions, withoutUndefined } from '../base/options.js';
+import { badOption, checkOptions, withoutUndefined } from '../base/options.js';
 import type { Context } from '../context/context.js';
 import type { Endpoint, Route, RouteMatch } from '../context/endpoint.js';
 import { ROUTE_SETTINGS, type RouteSettings } from '../context/route-settings.js';
-import type { Settings } from '../context/runtime.js';
+import type { Runtime, Settings } from '../context/runtime.js';
 import { replyWithStatus } from '../pipeline/error-reply.js';
 import type { Contribution } from '../pipeline/feature.js';
+import { ENUM_KEYWORDS, dotNetFormats } from './binding/scalar-types.js';
 import { BodyParsers, type BodyParser, type MediaTypes } from './body.js';
-import type { Declaration } from './declaration.js';
+import type { Declaration, Scope } from './declaration.js';
 import { createEndpoint } from './endpoint.js';
-import { ROUTER_OPTIONS, type RouterOptions } from './options.js';
-import { parsePath, type Pattern } from './pattern.js';
+import type { Compilers } from './input.js';
+import { ROUTER_OPTIONS, checkSettings, mergeSettings, type RouterOptions } from './options.js';
+import { parsePaths, pathWriter, type Pattern } from './pattern.js';
+import { RefusalStyles } from './refusal-styles.js';
 import { SchemaCompiler } from './schemas/compiler.js';
 import { SharedSchemas } from './schemas/shared.js';
+import { remember } from './schemas/tree/remember.js';
 import { RouteTable } from './table.js';
 
 export type { RouterOptions };
@@ -31,6 +35,7 @@ export interface SchemaController {
 export interface Routing extends Contribution {
   readonly routes: readonly Route[];
   readonly find: (context: Context) => RouteMatch | undefined;
+  readonly refuse: Runtime['refuse'];
 }
 
 /** Collects routes, shared schemas and body parsers, and compiles them at start-up. */
@@ -39,6 +44,7 @@ export class Router {
   readonly #shared = new SharedSchemas();
   readonly #parsers = new BodyParsers();
   readonly #declared: { declaration: Declaration; patterns: Pattern[] }[] = [];
+  readonly #groups: Scope[] = [];
   /** The path that has claimed each method and pattern. */
   readonly #claims = new Map<string, string>();
   #options: RouterOptions = {};
@@ -63,6 +69,7 @@ export class Router {
   configure(options: RouterOptions = {}): void {
     this.#assertOpen('A router option');
     checkOptions('router', options, ROUTER_OPTIONS);
+    checkSettings('router', options);
     const { ajv = {}, schemaController = {} } = options;
     checkOptions('router.ajv', ajv, ['customOptions', 'plugins']);
     checkOptions('router.schemaController', schemaController, ['compilersFactory']);
@@ -70,8 +77,7 @@ export class Router {
     checkOptions('compilersFactory', compilersFactory, ['buildValidator', 'buildSerializer']);
     const earlier = this.#options.ajv;
     this.#options = {
-      ...this.#options,
-      ...withoutUndefined(options),
+      ...mergeSettings(this.#options, withoutUndefined(options)),
       ajv: {
         customOptions: { ...earlier?.customOptions, ...withoutUndefined(ajv.customOptions) },
         plugins: [...new Set([...(earlier?.plugins ?? []), ...(ajv.plugins ?? [])])],
@@ -82,7 +88,7 @@ export class Router {
   add(declaration: Declaration): void {
     const { method, path } = declaration;
     this.#assertOpen(`The route ${method} ${path}`);
-    const patterns = parsePath(path);
+    const patterns = parsePaths(path, declaration.options.aliases);
     const claims = patterns.map(({ segments }) =>
       JSON.stringify([method, segments.map(({ kind, key }) => [kind, key])]),
     );
@@ -95,6 +101,11 @@ export class Router {
     }
     for (const claim of claims) this.#claims.set(claim, path);
     this.#declared.push({ declaration, patterns });
+  }
+
+  /** A group's settings also govern the refusal of a path below it that has no route. */
+  addGroup(group: Scope): void {
+    this.#groups.push(group);
   }
 
   addParser(types: MediaTypes, parse: BodyParser): void {
@@ -113,20 +124,35 @@ export class Router {
       ...options,
     };
     // An application without schemas never pays for Ajv.
-    let compiler: SchemaCompiler | undefined;
-    const schemas = (): SchemaCompiler => (compiler ??= new SchemaCompiler(options, this.#shared));
+    const known = new Map<string, SchemaCompiler>();
+    const compilers: Compilers = ({ options: { conventions } }, dialect) =>
+      remember(known, JSON.stringify([Boolean(conventions), dialect]), () => {
+        const dotNet = conventions ? { formats: dotNetFormats(), keywords: ENUM_KEYWORDS } : undefined;
+        return new SchemaCompiler(options, this.#shared, { ...dialect, dotNet });
+      });
 
     const table = new RouteTable();
+    const styles = new RefusalStyles(options, table, this.#groups);
     const routes = this.#declared.map(({ declaration, patterns }): Route => {
       const { method, path } = declaration;
-      const complete = { ...declaration, options: { ...defaults, ...declaration.options } };
-      const endpoint = createEndpoint(complete, schemas, this.#parsers);
-      const route = { method, path, options: settingsOf(declaration.options), endpoint };
+      const complete = { ...declaration, options: mergeSettings(defaults, declaration.options) };
+      const { culture, modelName } = declaration.options;
+      if (complete.options.conventions === undefined && (culture ?? modelName) !== undefined) {
+        throw badOption(
+          `${method} ${path} has a culture or a modelName, which only conventions read. Set conventions too.`,
+        );
+      }
+      const endpoint = createEndpoint(complete, compilers, this.#parsers);
+      const paths = declaration.options.aliases;
+      const aliases = paths && { aliases: { paths, mainPath: pathWriter(path) } };
+      const route = { method, path, options: settingsOf(declaration.options), endpoint, ...aliases };
       for (const pattern of patterns) table.add(route, pattern);
+      styles.add(route, complete.options);
       return route;
     });
     return {
       routes,
+      refuse: styles.compile(),
       find: (context) => table.find(context.method, context.target.path.encoded),
       // A route that its rollout holds back does take the method, so what the old app may not have is a 404.
       mapper: ({ handlerMapping, target }) =>

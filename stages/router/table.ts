@@ -1,11 +1,11 @@
-import type { Route, RouteMatch } from '../context/endpoint.js';
+import type { Route } from '../context/endpoint.js';
 import type { Pattern, Segment } from './pattern.js';
 
 /** The `method` of a route that takes every method. */
 export const ALL = 'ALL';
 
 interface Leaf {
-  readonly route: Route;
+  readonly route: { readonly method: string };
   readonly names: readonly string[];
 }
 
@@ -23,15 +23,15 @@ type Choose = (leaves: Node['leaves']) => Leaf | undefined;
  * Routes as a tree of path segments, so that a look-up costs the same however many there are. Each segment is
  * decoded and compared by itself, which keeps parameters exact whatever decoding or letter case does to lengths.
  */
-export class RouteTable {
+export class RouteTable<Entry extends { readonly method: string } = Route> {
   readonly #root = createNode();
 
-  add(route: Route, { segments, names }: Pattern): void {
+  add(route: Entry, { segments, names }: Pattern): void {
     segments.reduce(childOf, this.#root).leaves.set(route.method, { route, names });
   }
 
   /** `path` is canonical and encoded. */
-  find(method: string, path: string): RouteMatch | undefined {
+  find(method: string, path: string): { route: Entry; params: Record<string, string> } | undefined {
     const values: string[] = [];
     const choose: Choose = (leaves) =>
       leaves.get(method) ?? (method === 'HEAD' ? leaves.get('GET') : undefined) ?? leaves.get(ALL);
@@ -41,7 +41,7 @@ export class RouteTable {
     leaf.names.forEach((name, at) => {
       if (name !== '') params[name] = values[at] as string;
     });
-    return { route: leaf.route, params };
+    return { route: leaf.route as Entry, params };
   }
 
   methodsAt(path: string): string[] {

@@ -1,4 +1,6 @@
 import { HttpError } from '../base/errors.js';
+import { statusOf } from '../pipeline/error-reply.js';
+import type { SchemaSettings } from './options.js';
 import type { RequestPart, ValidationIssue } from './schemas/options.js';
 
 /** The 400 for input that its schema refuses. */
@@ -10,6 +12,27 @@ export class ValidationError extends HttpError {
   ) {
     super(400, message);
   }
+}
+
+/** The `ValidationError` of a route with `conventions`, whose reply lists the messages by field. */
+export class FieldErrors extends ValidationError {
+  constructor(
+    part: RequestPart,
+    issues: readonly ValidationIssue[],
+    readonly errors: Readonly<Record<string, readonly string[]>>,
+  ) {
+    super(part, issues, Object.values(errors).flat().join(' '));
+  }
+}
+
+export function refusalOf(
+  part: RequestPart,
+  issues: readonly ValidationIssue[],
+  formatter: SchemaSettings['schemaErrorFormatter'],
+): Error {
+  const formatted = formatter?.(issues, part);
+  if (typeof formatted !== 'object') return new ValidationError(part, issues, formatted);
+  return statusOf(formatted) < 500 ? formatted : new ValidationError(part, issues, formatted.message);
 }
 
 /** Says "should" where Ajv 8 says "must", because clients of IOPA's schema router were promised that word. */

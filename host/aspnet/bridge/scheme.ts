@@ -1,4 +1,4 @@
-import { absoluteUrl, localUrl, wantsHtml } from '../../../auth/http/redirects.js';
+import { absoluteUrl, localUrl } from '../../../auth/http/redirects.js';
 import type { Scheme, SchemeSetup } from '../../../auth/registry/scheme.js';
 import type { Awaitable } from '../../../stages/base/awaitable.js';
 import type { AuthProperties } from '../../../stages/context/authentication.js';
@@ -7,6 +7,7 @@ import { linesOf } from '../../../stages/context/request/headers.js';
 import type { Principal } from '../../../stages/context/request/principal.js';
 import { isConnectionBound } from '../../../stages/fallback/connections.js';
 import { replyWithStatus } from '../../../stages/pipeline/error-reply.js';
+import { wantsHtml } from '../../../stages/pipeline/wants-html.js';
 import type { Bridge } from './bridge.js';
 import { faultOf, isRedirect, unavailable, type BridgeReply } from './faults.js';
 import { loginLocation, loginPathOf, oldAppUrl } from './login.js';

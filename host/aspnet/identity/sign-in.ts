@@ -1,11 +1,12 @@
 import { setCookie } from '../../../auth/http/cookie-chunks.js';
-import { localUrl, queryValue, type Page } from '../../../auth/http/redirects.js';
+import { localUrl, type Page } from '../../../auth/http/redirects.js';
 import { holdReply } from '../../../auth/registry/held-reply.js';
 import { STAMP_CLAIM } from '../../../auth/schemes/security-stamp.js';
 import { checkOptions } from '../../../stages/base/options.js';
 import type { Context } from '../../../stages/context/context.js';
 import { createPrincipal, type Principal } from '../../../stages/context/request/principal.js';
 import { compileAttributes } from '../../../stages/context/response/cookies.js';
+import { queryValue } from '../../../stages/pipeline/wants-html.js';
 import type { Conventions } from './conventions.js';
 import { needsSecondFactor, principalOf, type IdentityUser } from './user.js';
 

@@ -27,12 +27,12 @@ export function readText(context: BodySource): Promise<string> {
   return readBytes(context).then((bytes) => decodeText(bytes, typeOf(context).charset));
 }
 
-export function readJson(context: BodySource): Promise<unknown> {
+export function readJson(context: BodySource, parse = parseJson): Promise<unknown> {
   return readBytes(context).then((bytes) => {
     const { charset } = typeOf(context);
     const isOpen = charset === undefined || /^utf-?(?:8|16|32)$/i.test(charset);
     const text = decodeText(bytes, (isOpen ? wideCharsetOf(bytes) : undefined) ?? charset);
-    return after(text, (json) => parseJson(json, context.runtime.limits.depth));
+    return after(text, (json) => parse(json, context.runtime.limits.depth));
   });
 }
 

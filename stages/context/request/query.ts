@@ -9,6 +9,17 @@ export function parseQuery(query: string, maxFields: number): Fields {
   return collectFields(entries, maxFields, 'query');
 }
 
+/** The fields in the order they were sent. .NET Framework also reads the `%uXXXX` that JavaScript's `escape()` writes. */
+export function queryEntries(query: string, hasUnicodeEscapes: boolean): [string, string][] {
+  const toUtf8 = (escapes: string): string => {
+    const text = Buffer.from(escapes.replace(/%u/gi, ''), 'hex').swap16().toString('utf16le');
+    return Buffer.from(text).toString('hex').replace(/../g, '%$&');
+  };
+  return [
+    ...new URLSearchParams(`&${hasUnicodeEscapes ? query.replace(/(?:%u[\da-f]{4})+/gi, toUtf8) : query}`),
+  ];
+}
+
 export function collectFields<Value>(
   entries: Iterable<[string, Value]>,
   maxFields: number,

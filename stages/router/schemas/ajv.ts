@@ -3,7 +3,7 @@ import type { Ajv, CodeKeywordDefinition } from 'ajv';
 import { load } from '../../base/libraries.js';
 import { FILE_KEYWORD } from './linker.js';
 import type { AjvSettings } from './options.js';
-import { linearUniqueItems } from './unique-items.js';
+import { linearUniqueItems } from './tree/unique-items.js';
 
 /** An Ajv that judges and fills in defaults. Coercion and removal are `conform`'s, and strictness the linker's. */
 export function createAjv({ customOptions = {}, plugins = [] }: AjvSettings): Ajv {

@@ -13,6 +13,7 @@ export function coerce(value: unknown, { type, nullable }: Keywords, withArrays:
   const types = typeof type === 'string' ? [type] : type;
   if (types.some((each) => hasType(value, each))) return value;
 
+  if (types.includes('boolean') && isTickedCheckbox(value)) return true;
   const single: unknown = withArrays && Array.isArray(value) && value.length === 1 ? value[0] : value;
   if (typeof single === 'object') {
     // A form field with one file is a list of one, like a field with one text.
@@ -25,6 +26,13 @@ export function coerce(value: unknown, { type, nullable }: Keywords, withArrays:
     if (converted !== undefined) return converted;
   }
   return value;
+}
+
+/** ASP.NET's checkbox has a hidden `false` after it, so a ticked one sends both. A link joins them with a comma. */
+function isTickedCheckbox(value: unknown): boolean {
+  const isText =
+    typeof value === 'string' || (Array.isArray(value) && value.every((each) => typeof each === 'string'));
+  return isText && /^true,false$/i.test(String(value));
 }
 
 function hasType(value: unknown, type: string): boolean {

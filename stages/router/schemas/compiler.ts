@@ -1,13 +1,15 @@
-import type { Ajv, ValidateFunction } from 'ajv';
+import type { Ajv, Format, ValidateFunction } from 'ajv';
+import { lazily } from '../../base/lazily.js';
 import { createAjv } from './ajv.js';
 import { conform, type Conforming, type Leniency } from './conform.js';
-import { toJsonValue } from './output/json-value.js';
+import { toJsonValue, type ReadScalar } from './output/json-value.js';
 import { fromJtd } from './jtd.js';
 import { Linker } from './linker.js';
 import { bindNames } from './names.js';
 import { isPlain, isRecord, type Keywords, type Node } from './tree/node.js';
 import type { AjvSettings, DeclaredSchema, RequestPart, ValidationIssue } from './options.js';
 import { remember } from './tree/remember.js';
+import type { Shape } from './tree/shape.js';
 import { readScalar } from './output/scalars.js';
 import { createSerializer } from './output/serializer.js';
 import type { SharedSchemas } from './shared.js';
@@ -21,6 +23,13 @@ interface CheckSettings {
   readonly part: RequestPart;
   readonly caseInsensitiveNames: boolean;
   readonly refuse: (issues: readonly ValidationIssue[]) => never;
+}
+
+/** What sets one compiler apart from the others of a host. */
+export interface Dialect {
+  readonly allErrors?: boolean;
+  /** For routes with `conventions`. */
+  readonly dotNet?: { readonly formats: Record<string, Format>; readonly keywords: string[] } | undefined;
 }
 
 /** Turns declared schemas into functions. Schemas that read the same are compiled once. */
@@ -38,17 +47,24 @@ export class SchemaCompiler {
   constructor(
     { ajv = {}, jsonShorthand = true }: { readonly ajv?: AjvSettings; readonly jsonShorthand?: boolean },
     shared: SharedSchemas,
+    { allErrors, dotNet }: Dialect = {},
   ) {
     const { coerceTypes = 'array', removeAdditional = true, strict, strictSchema } = ajv.customOptions ?? {};
     const isStrict = (strictSchema ?? strict ?? true) === true;
-    this.#ajv = createAjv(ajv);
-    this.#requests = new Linker('request', this.#ajv, shared, isStrict);
+    const formats = { ...dotNet?.formats, ...ajv.customOptions?.formats };
+    this.#ajv = createAjv({
+      ...ajv,
+      customOptions: { ...ajv.customOptions, formats, ...(allErrors && { allErrors }) },
+    });
+    for (const keyword of dotNet?.keywords ?? [])
+      if (!(keyword in this.#ajv.RULES.keywords)) this.#ajv.addKeyword(keyword);
+    this.#requests = new Linker('request', this.#ajv, shared, isStrict, dotNet !== undefined);
     this.#responses = new Linker('response', this.#ajv, shared, isStrict);
     this.#leniency = { coerceTypes, removeAdditional: removeAdditional !== false };
     this.#hasShorthand = jsonShorthand;
   }
 
-  check(declared: DeclaredSchema, settings: CheckSettings): Check {
+  check(declared: DeclaredSchema, settings: CheckSettings): { check: Check; shape: Shape } {
     const { part, refuse } = settings;
     const { definitions, shapes } = this.#requests;
     const linked = this.#link(declared, this.#requests);
@@ -67,10 +83,17 @@ export class SchemaCompiler {
 
     // JTD refuses what it does not declare, except that a request always has other headers.
     const removeAdditional = declared.isJtd ? part === 'headers' : this.#leniency.removeAdditional;
-    const rules: Conforming = { ...this.#leniency, removeAdditional, definitions, passes: this.#passes };
+    const isNullable = (node: Keywords): boolean => shapes.of([node]).types.has('null');
+    const common = { ...this.#leniency, removeAdditional, definitions, passes: this.#passes };
+    const forText: Conforming = { ...common, isBlankNull: lazily(isNullable) };
+    // JSON can say null, so there an empty string that is valid stays one.
+    const forJson: Conforming = {
+      ...common,
+      isBlankNull: lazily((node) => isNullable(node) && !this.#validator(node)('')),
+    };
     const check: Check = (sent, isText) => {
       if (!isText && validate(sent)) return sent;
-      const value = isText || !declared.isJtd ? conform(sent, schema, rules) : sent;
+      const value = isText || !declared.isJtd ? conform(sent, schema, isText ? forText : forJson) : sent;
       return validate(value) ? value : refuse(validate.errors ?? []);
     };
 
@@ -79,32 +102,37 @@ export class SchemaCompiler {
         isText ? [earlier, later].flat() : refuse([{ message: `must NOT have '${name}' in two spellings` }]);
       return check(bindNames(sent, shape, onClash), isText);
     };
-    if (part !== 'headers') return settings.caseInsensitiveNames && part !== 'params' ? bind : check;
-    if (names.every((name) => name === name.toLowerCase())) return check;
-    return (sent) => withLowerCaseNames(bind(sent, true) as object);
+    if (part !== 'headers')
+      return { check: settings.caseInsensitiveNames && part !== 'params' ? bind : check, shape };
+    if (names.every((name) => name === name.toLowerCase())) return { check, shape };
+    return { check: (sent) => withLowerCaseNames(bind(sent, true) as object), shape };
   }
 
-  serializer(declared: DeclaredSchema): (value: unknown) => string {
+  serializer(declared: DeclaredSchema, readEach?: ReadScalar): (value: unknown) => string {
     const schema = this.#link(declared, this.#responses);
     const { isJtd } = declared;
     const { definitions, shapes } = this.#responses;
-    return remember(this.#serializers, this.#keyOf([schema, isJtd]), () =>
+    return remember(this.#serializers, this.#keyOf([schema, isJtd, readEach]), () =>
       createWriter({
         write: createSerializer(schema, definitions, isJtd, this.#ajv),
         shape: shapes.of([schema]),
         definitions,
         trim: (judged) => this.#trim(judged, schema),
+        readEach,
       }),
     );
   }
 
   /** Gives a function that finds what is wrong with a response, if anything is. */
-  inspector(declared: DeclaredSchema): (value: unknown) => readonly ValidationIssue[] | undefined {
+  inspector(
+    declared: DeclaredSchema,
+    readEach = readScalar,
+  ): (value: unknown) => readonly ValidationIssue[] | undefined {
     const schema = this.#link(declared, this.#responses);
     const validate = this.#validator(schema);
     const shape = this.#responses.shapes.of([schema]);
     return (value) => {
-      const written = toJsonValue(value, shape, { readScalar, use: ({ judged }) => judged });
+      const written = toJsonValue(value, shape, { readScalar: readEach, use: ({ judged }) => judged });
       return validate(written) || validate(this.#trim(written, schema)) ? undefined : (validate.errors ?? []);
     };
   }

@@ -16,6 +16,8 @@ export interface Leniency {
 
 export interface Conforming extends Leniency {
   readonly definitions: Definitions;
+  /** Whether an empty string stands for null under this schema. */
+  readonly isBlankNull?: (schema: Keywords) => boolean;
   /** Whether a value passes, as it is, the schema's `anyOf`, `oneOf` or `if`. */
   readonly passes: (value: unknown, schema: Keywords, keyword: 'anyOf' | 'oneOf' | 'if') => boolean;
 }
@@ -38,6 +40,7 @@ class Attempt {
   fit(given: unknown, schema: Node | undefined): unknown {
     if (typeof schema !== 'object' || given === null) return given;
     const { definitions, coerceTypes, passes } = this.rules;
+    if (given === '' && coerceTypes && this.rules.isBlankNull?.(schema)) return null;
     let value = schema.$ref === undefined ? given : this.fit(given, definitions.get(schema.$ref));
     if (coerceTypes) value = coerce(value, schema, coerceTypes === 'array');
     if (Array.isArray(value)) value = this.#fitItems(value, schema);

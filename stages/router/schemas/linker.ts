@@ -32,6 +32,8 @@ export class Linker {
     private readonly ajv: Ajv,
     private readonly shared: SharedSchemas,
     private readonly isStrict: boolean,
+    /** Its 64-bit integers are parsed with every digit. */
+    private readonly isExact = false,
   ) {}
 
   link(schema: Node): Node {
@@ -56,7 +58,10 @@ export class Linker {
     if (this.direction === 'request' && linked.type === 'string' && linked.format === 'binary') {
       return { [FILE_KEYWORD]: true };
     }
-    if (this.direction === 'request') keepIntegersExact(linked);
+    const isWide = this.isExact && linked.format?.endsWith('int64');
+    if (this.direction === 'request' && !isWide) keepIntegersExact(linked);
+    // .NET's generators leave null out of a nullable enum.
+    if (linked.nullable && linked.enum?.includes(null) === false) linked.enum = [...linked.enum, null];
     if (linked.allOf || linked.$ref !== undefined) this.#unjoined.push(linked);
     if (linked.type !== undefined || linked.nullable === undefined) return linked;
     // OpenAPI puts `nullable` beside a `$ref`; Ajv accepts it only beside a `type`.

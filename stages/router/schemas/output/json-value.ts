@@ -1,5 +1,6 @@
 import { isRecord } from '../tree/node.js';
 import type { Shape } from '../tree/shape.js';
+import { compareAs, isExactFormat } from '../tree/unique-items.js';
 
 /** A value that JSON has no type for, in the three forms that a reply needs. */
 export interface Scalar {
@@ -33,7 +34,10 @@ export function toJsonValue(given: unknown, shape: Shape, reading: Reading): unk
   if (typeof given !== 'object' || given === null) return given;
   const { toJSON } = given as { toJSON?: unknown };
   const value: unknown = typeof toJSON === 'function' ? toJSON.call(given) : given;
-  if (Array.isArray(value)) return value.map((item, index) => toJsonValue(item, shape.item(index), reading));
+  if (Array.isArray(value)) {
+    const items = value.map((item, index) => toJsonValue(item, shape.item(index), reading));
+    return [...shape.item(0).formats].some(isExactFormat) ? compareAs(items, value) : items;
+  }
   if (!isRecord(value)) return value;
 
   // Where a schema gives no shape, as `{}` does, the value is written whole.

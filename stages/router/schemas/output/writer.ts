@@ -3,7 +3,7 @@ import { lazily } from '../../../base/lazily.js';
 import { RawJson, refill, stringifyOver, toJsonValue, type ReadScalar, type Scalar } from './json-value.js';
 import { reachable, type Definitions } from '../tree/node.js';
 import { isMiswritten, readScalar } from './scalars.js';
-import type { Shape } from '../tree/shape.js';
+import { Shapes, type Shape } from '../tree/shape.js';
 
 export type Write = (value: unknown) => string;
 
@@ -58,6 +58,19 @@ export function createWriter({ write, shape, definitions, trim, readEach }: Writ
       return writeCopy(value);
     }
   };
+}
+
+/** For a reply with no schema. */
+export function createWholeWriter(readEach: ReadScalar): Write {
+  const definitions = new Map<string, never>();
+  const write: Write = (value) => JSON.stringify(value) || 'null';
+  return createWriter({
+    write,
+    shape: new Shapes(definitions).of([]),
+    definitions,
+    trim: (value) => value,
+    readEach,
+  });
 }
 
 function isUnwritable(error: unknown): boolean {

@@ -58,6 +58,13 @@ export class Shape {
     return this.#spellings.get(name.toLowerCase());
   }
 
+  hasPatternFor(name: string): boolean {
+    return (
+      this.#hasPatterns &&
+      this.schemas.some(({ patternProperties }) => propertySchema({ patternProperties }, name))
+    );
+  }
+
   /** Whether the schema speaks of this property, by name or as one of a dictionary. */
   describes(name: string): boolean {
     return this.names.has(name) || this.schemas.some((schema) => propertySchema(schema, name));

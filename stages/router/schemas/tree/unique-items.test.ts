@@ -1,7 +1,7 @@
 import { Ajv } from 'ajv';
 import fc from 'fast-check';
-import { createAjv } from './ajv.js';
-import { createSerializer } from './output/serializer.js';
+import { createAjv } from '../ajv.js';
+import { createSerializer } from '../output/serializer.js';
 
 test("the verdict and the error are Ajv's", () => {
   const scalar = fc.constantFrom(0, 1, '1', '', 'a,b', 'null', null, true);

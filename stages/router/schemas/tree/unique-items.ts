@@ -1,7 +1,7 @@
 import type { CodeKeywordDefinition, KeywordCxt } from 'ajv';
-import { load } from '../../base/libraries.js';
-import { isPlain, type Keywords } from './tree/node.js';
-import { remember } from './tree/remember.js';
+import { load } from '../../../base/libraries.js';
+import { isPlain, type Keywords } from './node.js';
+import { remember } from './remember.js';
 
 /** Ajv's `uniqueItems`, except that objects and arrays are looked up by their text, where Ajv compares every pair. */
 export function linearUniqueItems(original: CodeKeywordDefinition): CodeKeywordDefinition {
@@ -20,9 +20,22 @@ export function linearUniqueItems(original: CodeKeywordDefinition): CodeKeywordD
   return { ...original, code };
 }
 
+const originals = new WeakMap<readonly unknown[], readonly unknown[]>();
+
+/** Has a list of rounded numbers judged by the exact ones, which may differ where it does not. */
+export function compareAs(rounded: unknown[], exact: readonly unknown[]): unknown[] {
+  originals.set(rounded, exact);
+  return rounded;
+}
+
+export function isExactFormat(format: string): boolean {
+  return format.endsWith('int64') || format === 'decimal';
+}
+
 function hasScalarItems({ items }: Keywords): boolean {
-  const types = [(items as Keywords | undefined)?.type ?? 'object'].flat();
-  return !types.includes('object') && !types.includes('array');
+  const { type = 'object', format = '' } = (items ?? {}) as Keywords;
+  const types = [type].flat();
+  return !types.includes('object') && !types.includes('array') && !isExactFormat(format);
 }
 
 /** The last item that repeats another, and the nearest of those: the pair that Ajv names. */
@@ -41,7 +54,7 @@ function findDuplicate(items: readonly unknown[]): [number, number] | undefined 
 
   const seen = new Map<string, number>();
   let pair: [number, number] | undefined;
-  items.forEach((item, index) => {
+  (originals.get(items) ?? items).forEach((item, index) => {
     const text = textOf(item);
     const earlier = seen.get(text);
     if (earlier !== undefined) pair = [earlier, index];
