@@ -172,3 +172,39 @@ test('a clerk is kept out of the inspector', async ({ page, signInAs }) => {
   await page.goto('/_stagehost');
   await expect(page.getByRole('heading')).toHaveText('That area is for administrators');
 });
+
+test('an invalid form comes back with its errors and what was typed, at each address of the action', async ({
+  page,
+}, info) => {
+  const field = (name) => page.getByRole('textbox', { name });
+  const send = () => page.getByRole('button', { name: 'Send' }).click();
+  await page.goto('/Feedback');
+  await signIn(page, 'clerk');
+  await expect(page.getByRole('heading')).toHaveText('Feedback');
+  await page.goto('/feedback/index/7');
+  await expect(page.getByRole('heading')).toHaveText('Feedback on order 7');
+
+  await field('Rating').fill('9');
+  await field('Day of visit').fill('"><b>soon');
+  await field('Email').fill('ann@example.com');
+  await page.getByRole('checkbox').check();
+  await send();
+  await expect(page.getByRole('alert')).toContainText('was not sent');
+  await expect(field('Message')).toHaveAccessibleDescription('The Message field is required.');
+  await expect(field('Rating')).toHaveAccessibleDescription('The field Rating must be at most 5.');
+  await expect(field('Day of visit')).toHaveAccessibleDescription(
+    `The value '"><b>soon' is not valid for Day of visit.`,
+  );
+  await expect(field('Day of visit')).toHaveValue('"><b>soon');
+  await expect(field('Email')).toHaveValue('ann@example.com');
+  await expect(page.getByRole('checkbox')).toBeChecked();
+  await page.screenshot({ path: info.outputPath('feedback.png') });
+
+  await field('Message').fill('Good coffee.');
+  await field('Rating').fill('5');
+  await field('Day of visit').fill('01/03/2024');
+  await send();
+  await expect(
+    page.getByText('You gave us 5 out of 5 on 2024-03-01. We will write to ann@example.com.'),
+  ).toBeVisible();
+});

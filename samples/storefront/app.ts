@@ -8,6 +8,7 @@ import { AuditLog, AuditModule } from './audit.js';
 import { Global } from './global.js';
 import { startOldSite, type OldSite } from './old-site/server.js';
 import { accountRoutes } from './routes/account.js';
+import { feedbackRoutes } from './routes/feedback.js';
 import { movingRoutes } from './routes/moving.js';
 import { orderRoutes } from './routes/orders.js';
 import { pageRoutes } from './routes/pages.js';
@@ -66,6 +67,7 @@ export function createStorefront(options: HostOptions = {}): Host {
   host.use(TenantMiddleware).useStageMarker(Stage.Authenticate);
 
   host.serveFiles('samples/storefront/public', { prefix: '/content' });
-  for (const register of [accountRoutes, pageRoutes, orderRoutes, movingRoutes]) register(host);
+  for (const register of [accountRoutes, pageRoutes, orderRoutes, feedbackRoutes, movingRoutes])
+    register(host);
   return host;
 }

@@ -15,6 +15,7 @@ const LINKS = [
   ['/Products.aspx', 'Products'],
   ['/Sales.aspx', 'Sales'],
   ['/Suppliers.aspx', 'Suppliers'],
+  ['/Feedback', 'Feedback'],
   ['/admin', 'Admin'],
   ['/_stagehost', 'Inspector'],
 ] as const;
