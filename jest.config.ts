@@ -1,7 +1,9 @@
 import type { Config } from 'jest';
 
 const config: Config = {
-  roots: ['host', 'auth', 'stages', 'samples', 'e2e/compatibility'].map((folder) => `<rootDir>/${folder}`),
+  roots: ['host', 'auth', 'stages', 'samples', 'e2e/compatibility', 'e2e/binding'].map(
+    (folder) => `<rootDir>/${folder}`,
+  ),
   testMatch: ['**/*.test.ts'],
   testTimeout: 20_000,
   extensionsToTreatAsEsm: ['.ts'],

@@ -48,8 +48,8 @@ export async function buildApp(folder, name, { usesNuGet = false } = {}) {
 }
 
 /** Runs an app that prints its URL, in the folder `root`, which `stop` removes. */
-export async function runApp(assembly, root, args = []) {
-  const child = spawn('dotnet', [assembly, ...args], { cwd: root, env });
+export async function runApp(assembly, root, args = [], { runtime = 'dotnet', env: more = {} } = {}) {
+  const child = spawn(runtime, [assembly, ...args], { cwd: root, env: { ...env, ...more } });
   const closed = once(child, 'close');
   let log = '';
   child.stderr.on('data', (chunk) => (log += chunk));
