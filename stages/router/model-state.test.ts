@@ -120,6 +120,21 @@ describe.each(CONVENTIONS)('under %s', (conventions) => {
     );
   });
 
+  test('a form can be one value, with no name', async () => {
+    expect(await post(echoHost(long, { conventions }), '=7', FORM)).toBe(7);
+    expect((await send(echoHost(long, { conventions }), 'a=7', FORM)).statusCode).toBe(400);
+  });
+
+  test('a Date under time is a time, and text that could be a number stays text in a union', async () => {
+    const code = { anyOf: [{ type: 'string', format: 'hostname' }, { type: 'integer' }] };
+    const response = { 200: { at: { type: 'string', format: 'time' }, code } };
+    const host = testHost().get('/', () => ({ at: new Date(0), code: '7' }), {
+      schema: { response },
+      conventions,
+    });
+    expect(await outcome(host, '/')).toEqual({ at: '00:00:00', code: '7' });
+  });
+
   test('a date with no year, or no day, is completed from the clock', async () => {
     const host = echoHost(
       { a: dateTime, b: dateTime },

@@ -130,7 +130,8 @@ export function nest(entries: readonly Entry[], root: Shape, nesting: Nesting): 
     );
   }
 
-  return root.types.has('array') && !root.types.has('object')
+  // A form that is a list, or one value, has no name to start with: `[0].Qty=1`, or Web API's `=text`.
+  return root.types.size > 0 && !root.types.has('object') && root.names.size === 0
     ? fill(
         entries.filter(([name]) => /^(?:\[|$|index$)/i.test(name)),
         root,

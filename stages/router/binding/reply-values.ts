@@ -6,6 +6,7 @@ import type { ReadScalar, Scalar } from '../schemas/output/json-value.js';
 import { base64, exactNumber, plainScalar, readScalar } from '../schemas/output/scalars.js';
 import { remember } from '../schemas/tree/remember.js';
 import type { Shape } from '../schemas/tree/shape.js';
+import { isExactFormat } from '../schemas/tree/unique-items.js';
 
 // One for each framework, so that routes with the same schema share a serializer.
 const readers = new Map<Conventions, ReadScalar>();
@@ -30,7 +31,11 @@ function createReader(conventions: Conventions): ReadScalar {
   function text(value: string, shape: Shape): Scalar | undefined {
     // Database drivers give 64-bit and decimal columns as text.
     const isNumber = shape.types.has('number') || (shape.types.has('integer') && !value.includes('.'));
-    if (isNumber && (!shape.types.has('string') || shape.formats.size > 0) && isDecimalText(value))
+    if (
+      isNumber &&
+      (!shape.types.has('string') || [...shape.formats].some(isExactFormat)) &&
+      isDecimalText(value)
+    )
       return exactNumber(value, shape);
     const isDate = isMvc && [...shape.formats].some((format) => format.includes('date-time'));
     const zoned = isDate ? parseDateTimeOffset(value, spelling, 0) : undefined;

@@ -1,12 +1,12 @@
-import type { Ajv, CodeKeywordDefinition, Format } from 'ajv';
-import type { FormatName } from 'ajv-formats';
+import type { Ajv } from 'ajv';
 import type fastJson from 'fast-json-stringify';
 import { load } from '../../../base/libraries.js';
 import { isRecord, mapSubschemas, type Definitions, type Node } from '../tree/node.js';
 
 // The library chooses a union's branch with an Ajv of its own, whose stock formats and keywords cannot be replaced.
-// Ours reach it under other names.
-const OURS = 'stagehost-';
+// One keyword there hands these rules to ours.
+const DELEGATE = 'stagehostRules';
+const DELEGATED = /^(?:format|uniqueItems$)/;
 
 /** Compiles a linked schema with fast-json-stringify. */
 export function createSerializer(
@@ -17,7 +17,6 @@ export function createSerializer(
 ): (value: unknown) => string {
   // The library gets copies, because it writes to them, and only of what it needs, because it reads them all.
   const reached: Record<string, Node> = {};
-  const formats: Record<string, Format> = {};
   const copy = (node: Node): Node => {
     if (typeof node === 'boolean') return node;
     const { $ref, properties = {} } = node;
@@ -37,29 +36,18 @@ export function createSerializer(
     const own = mapSubschemas(node, copy);
     // A JTD variant is chosen by its tag, so an undeclared field need only be left out, not fail the choice.
     if (isJtd && own.additionalProperties === false) delete own.additionalProperties;
-    const format = own.format === undefined ? undefined : customFormat(ajv, own.format);
-    if (format) formats[(own.format = OURS + String(own.format))] = format;
-    const { uniqueItems, ...rest } = own;
-    return uniqueItems ? { ...rest, [`${OURS}uniqueItems`]: true } : rest;
+    const rules = Object.entries(own).filter(([keyword]) => DELEGATED.test(keyword));
+    if (rules.length > 0) own[DELEGATE] = JSON.stringify(Object.fromEntries(rules));
+    delete own.uniqueItems;
+    return own;
   };
   const root = copy(schema) as fastJson.Schema;
-  const uniqueItems = {
-    ...(ajv.getKeyword('uniqueItems') as CodeKeywordDefinition),
-    keyword: `${OURS}uniqueItems`,
+  const compile = (rules: string): ((data: unknown) => boolean) => {
+    const validate = ajv.compile(JSON.parse(rules) as object);
+    return (data) => validate(data);
   };
-  const { validateFormats } = ajv.opts;
   return load('fast-json-stringify')(root, {
     schema: reached as Record<string, fastJson.Schema>,
-    ajv: { strict: false, logger: false, validateFormats, formats, keywords: [uniqueItems] },
+    ajv: { strict: false, logger: false, validateFormats: false, keywords: [{ keyword: DELEGATE, compile }] },
   });
-}
-
-function customFormat(ajv: Ajv, name: string): Format | undefined {
-  const format = ajv.formats[name] as Format | undefined;
-  try {
-    return format === load('ajv-formats').default.get(name as FormatName) ? undefined : format;
-  } catch {
-    // It is not one of the stock formats.
-    return format;
-  }
 }

@@ -76,6 +76,11 @@ describe.each([false, true])('development: %s', (development) => {
     expect(await written(branch(format), { at: '2024-03-01T10:20' }, ajv)).toBe('{"at":"2024-03-01T10:20"}');
   });
 
+  test('a Date keeps its form under a format that the application has redefined', async () => {
+    const ajv = { customOptions: { formats: { date: true } } };
+    expect(await written(text('date'), new Date(0), ajv)).toBe('"1970-01-01"');
+  });
+
   test('a format of its own chooses the branch', async () => {
     const staff = { properties: { code: text('staff'), pay: integer } };
     const schema = { anyOf: [staff, { properties: { code: { type: 'string' } } }] };
