@@ -1,5 +1,5 @@
 // Stagehost's bridge, protocol 1. It tells the Node host in front of this site who a caller is, and lends it the
-// session values listed below. It answers only to the host's key. Delete its folder to remove it.
+// session values listed below and MVC's TempData. It answers only to the host's key. Delete its folder to remove it.
 using System;
 using System.Collections;
 using System.Collections.Concurrent;
@@ -30,7 +30,7 @@ namespace Stagehost {
       public int version;
       public string action, returnUrl, id;
       public string[] roles;
-      public Dictionary<string, string> changes;
+      public Dictionary<string, string> changes, tempData;
       public bool abandon;
     }
 
@@ -61,7 +61,7 @@ namespace Stagehost {
     static async Task<object> Answer(Call call, HttpContext context) {
       var owin = context.Items["owin.Environment"] as IDictionary<string, object>; // Under Katana.
       switch (call.action) {
-        case "hello": return new { names = Shared.Keys.ToArray(), ignoreCase = true };
+        case "hello": return new { names = Shared.Keys.ToArray(), ignoreCase = true, tempData = TempData.Read(null) };
         case "user": return Describe(context.User, call.roles);
         case "challenge": // The site's own sign-in turns the 401 into its redirect.
           IDictionary<string, string> properties = new Dictionary<string, string> { { ".redirect", call.returnUrl } };
@@ -112,7 +112,8 @@ namespace Stagehost {
         catch (Exception error) { errors[name] = error.GetBaseException().Message; }
       }
       var names = Shared.Keys.ToArray();
-      return new { id = Hash(session.SessionID), isNew = session.IsNewSession, names, ignoreCase = true, values, errors };
+      var tempData = TempData.Read(session[TempData.Key]);
+      return new { id = Hash(session.SessionID), isNew = session.IsNewSession, names, ignoreCase = true, values, errors, tempData };
     }
 
     // Saves all of the changes, or none.
@@ -123,6 +124,7 @@ namespace Stagehost {
         try { made[name] = text == null ? null : Values.Replace(session[name], Shared[name], text); }
         catch (Exception error) { return new { name, error = error.GetBaseException().Message }; }
       }
+      if (call.tempData != null) made[TempData.Key] = TempData.Change(session[TempData.Key], call.tempData);
       foreach (var each in made) if (each.Value == null) session.Remove(each.Key); else session[each.Key] = each.Value;
       if (call.abandon) session.Abandon();
       return new { isSaved = true };
@@ -134,6 +136,40 @@ namespace Stagehost {
     }
 
 $LEASE$
+  }
+
+  // MVC keeps its TempData in one session value. Only simple values cross, since nobody has listed them.
+  static class TempData {
+    public const string Key = "__ControllerTempData";
+
+    public static Dictionary<string, string> Read(object stored) {
+      return Copy(stored).ToDictionary(each => each.Key, each => ToText(each.Value));
+    }
+
+    public static object Change(object stored, Dictionary<string, string> changes) {
+      var all = Copy(stored);
+      foreach (var each in changes) if (each.Value == null) all.Remove(each.Key); else all[each.Key] = FromText(each.Value);
+      return all.Count > 0 ? all : null;
+    }
+
+    static Dictionary<string, object> Copy(object stored) {
+      return new Dictionary<string, object>(stored as Dictionary<string, object> ?? new Dictionary<string, object>(), StringComparer.OrdinalIgnoreCase);
+    }
+
+    static string ToText(object value) {
+      var isSimple = value == null || value is string || value is bool || value is int || value is Enum || value is Guid || value is DateTime
+        || value is ICollection<string> || value is ICollection<int> || value is Dictionary<string, string>;
+      try { return isSimple ? Values.ToText(value) : null; } catch (Exception) { return null; }
+    }
+
+    static object FromText(string text) {
+      // In a list, since Mono cannot read a bare null.
+      var value = ((object[])new JavaScriptSerializer { MaxJsonLength = int.MaxValue }.DeserializeObject("[" + text + "]"))[0];
+      var list = value as object[];
+      if (list != null) return list.FirstOrDefault() is int ? (object)list.Cast<int>().ToArray() : list.Cast<string>().ToArray();
+      var map = value as IDictionary<string, object>;
+      return map == null ? value : map.ToDictionary(each => each.Key, each => (string)each.Value);
+    }
   }
 
   // Session values as JSON. Types come from the session or from the list above, never from the text.

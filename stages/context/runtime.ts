@@ -9,6 +9,7 @@ import type { Limits } from './request/limits.js';
 import type { ProxyTest } from './request/origin.js';
 import type { Prefix } from './request/path.js';
 import type { Session } from './session.js';
+import type { TempData } from './temp-data.js';
 
 /** `context.services`: the host's container, with this request as the scope. */
 export interface RequestServices {
@@ -51,4 +52,5 @@ export interface Runtime extends Settings {
   createAuth(context: Context): RequestAuth;
   createOwin(context: Context): OwinEnvironment;
   sessionOf(context: Context): Session;
+  tempDataOf(context: Context): TempData;
 }

@@ -1,11 +1,3 @@
-import type { Context } from './context.js';
-
-declare module './runtime.js' {
-  interface Runtime {
-    tempDataOf(context: Context): TempData;
-  }
-}
-
 /** What both ASP.NET Core and MVC 5 can read. An integer has 32 bits. */
 export type TempDataValue =
   | string

@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parseSetCookie } from 'cookie';
 import { ClaimTypes, createHost } from 'stagehost';
 import { addBridge } from 'stagehost/aspnet';
+import { readable } from '../../../stages/temp-data/values.fixture.js';
 import { KEY, START_TIMEOUT, addBridgeTo, oldApps, run, startSystemWeb } from './old-apps.fixture.js';
 
 const hosts = [];
@@ -321,6 +322,48 @@ describe.each(Object.keys(oldApps))('%s', (kind) => {
     ]);
     expect((await oldSession()).visits).toBe('Int32 1');
   });
+
+  only(
+    !isCore,
+    "a message in MVC's TempData shows once, on the other side",
+    async () => {
+      const host = front(old.url);
+      host.get('/temp/:name', { session: 'writable' }, ({ tempData, params }) => [tempData.get(params.name)]);
+      host.put('/temp/:at', { session: 'writable' }, ({ tempData, params }) =>
+        tempData.set('Note', readable[params.at][0]),
+      );
+      const { send } = caller(host);
+      const inNode = async (name) => (await send(`GET /temp/${name}`)).json();
+      const inDotnet = async (name) => (await send(`GET /test/temp-data.ashx?get=${name}`)).body;
+
+      await send('PUT /temp/0');
+      expect([await inDotnet('note'), await inDotnet('note'), await inNode('note')]).toEqual([
+        'String Zoë <b> 😀',
+        'none',
+        [null],
+      ]);
+      await send('GET /test/temp-data.ashx');
+      expect([await inNode('message'), await inNode('message'), await inDotnet('message')]).toEqual([
+        ['Saved in .NET.'],
+        [null],
+        'none',
+      ]);
+      expect(await inNode('ids')).toEqual([[1, 2]]);
+      expect((await send('GET /temp/model')).statusCode).toBe(500);
+      expect(await inDotnet('model')).toBe('Untouchable');
+
+      for (const [at, [value, coreType]] of readable.entries()) {
+        expect((await send(`PUT /temp/${at}`)).statusCode).toBeLessThan(300);
+        expect(await inNode('note')).toEqual(JSON.parse(JSON.stringify([value])));
+        await send(`PUT /temp/${at}`);
+        // Only ASP.NET Core guesses at what text means, and takes an empty list for null.
+        const type =
+          value?.length === 0 && value !== '' ? 'String[]' : coreType.replace(/Guid|DateTime/, 'String');
+        expect((await inDotnet('note')).split(' ')[0]).toBe(type);
+      }
+    },
+    120_000,
+  );
 
   only(isCore, 'middleware that uses the session on every request does not wait for Node', async () => {
     const host = front(old.url).post('/leave', { session: 'writable' }, ({ auth }) => auth.signOut());

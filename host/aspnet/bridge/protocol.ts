@@ -21,6 +21,8 @@ export function handlerOf({ action }: Call): string {
 export interface SharedNames {
   readonly names: readonly string[];
   readonly ignoreCase: boolean;
+  /** On .NET Framework: MVC's TempData as JSON text, or null for a value that does not cross. Empty in `hello`. */
+  readonly tempData?: Readonly<Record<string, string | null>>;
 }
 
 /** The answer to `user`, or null for an anonymous caller. */
@@ -58,6 +60,8 @@ export interface SessionOff {
 export interface SessionChanges {
   /** JSON text, or null to remove the value. */
   readonly changes: Readonly<Record<string, string | null>>;
+  /** The same for TempData, if it has changed. */
+  readonly tempData?: Readonly<Record<string, string | null>> | undefined;
   readonly abandon: boolean;
 }
 

@@ -64,7 +64,7 @@ export class SessionLock {
       throw unavailable(`The old app did not save the session within ${timeout} ms.`);
     });
     // A writer that changed nothing has lost nothing.
-    if (!changes.abandon && Object.keys(changes.changes).length === 0) {
+    if (!changes.abandon && !hasValues(changes)) {
       await saving.catch(() => undefined);
       return;
     }
@@ -94,6 +94,10 @@ export class SessionLock {
     const timeout = this.#bridge.client.timeout + (call.action === 'wait' ? HEARTBEAT : 0);
     return this.#bridge.ask(this.#context, call, { headers: this.#headers, timeout });
   }
+}
+
+export function hasValues({ changes, tempData }: SessionChanges): boolean {
+  return tempData !== undefined || Object.keys(changes).length > 0;
 }
 
 export function requireSession(snapshot: SessionSnapshot | SessionOff): SessionSnapshot {

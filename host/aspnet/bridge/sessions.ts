@@ -6,8 +6,9 @@ import type { SessionDemand } from '../../../stages/session/feature.js';
 import type { Writer } from '../../../stages/session/view.js';
 import type { Bridge } from './bridge.js';
 import type { SessionOff, SessionSnapshot, SharedNames } from './protocol.js';
-import { NO_CHANGES, SessionLock, requireSession } from './session-lock.js';
+import { NO_CHANGES, SessionLock, hasValues, requireSession } from './session-lock.js';
 import { BridgedSession } from './session-view.js';
+import { offerTempData } from './temp-data.js';
 
 /** Gives `context.session` the old app's session, in place of the host's own. */
 export class BridgedSessions {
@@ -60,6 +61,7 @@ export class BridgedSessions {
       isScratch ? scratch : undefined,
     );
     setSession(context, view);
+    if (isScratch) offerTempData(context, requireSession(snapshot), () => undefined);
     if (!runtime.isShadow) context.response.writer.beforeReply(view.assertUnchanged.bind(view));
   }
 
@@ -71,11 +73,13 @@ export class BridgedSessions {
     if (state.hasTimedOut || state.isFinished) return lock.release(NO_CHANGES);
 
     let abandon = false;
+    const assertCanStore = (): void => {
+      if (abandon) throw afterAbandon();
+      if (snapshot.isNew && response.headersSent) throw tooLateForCookie();
+    };
+    const tempData = offerTempData(context, snapshot, assertCanStore);
     const view: BridgedSession = new BridgedSession(snapshot, context.log, {
-      assertCanStore() {
-        if (abandon) throw afterAbandon();
-        if (snapshot.isNew && response.headersSent) throw tooLateForCookie();
-      },
+      assertCanStore,
       abandon() {
         view.clear();
         abandon = true;
@@ -83,15 +87,16 @@ export class BridgedSessions {
     });
 
     const save = async (): Promise<void> => {
-      let changes = NO_CHANGES.changes;
+      let changes = NO_CHANGES;
       try {
         // A failed request's values are given up, as in ASP.NET, but an end still holds.
-        const taken = state.error || state.hasTimedOut ? changes : view.takeChanges();
-        if (snapshot.isNew && response.headersSent && Object.keys(taken).length > 0) throw tooLateForCookie();
+        const values = state.error || state.hasTimedOut ? changes.changes : view.takeChanges();
+        const taken = { changes: values, tempData: tempData?.takeChanges()?.changes, abandon };
+        if (snapshot.isNew && response.headersSent && hasValues(taken)) throw tooLateForCookie();
         changes = taken;
       } finally {
         view.discard();
-        await lock.release({ changes, abandon });
+        await lock.release({ ...changes, abandon });
       }
     };
     let saving: Promise<void> | undefined;
