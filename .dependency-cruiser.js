@@ -28,6 +28,7 @@ const LAYERS = [
   ['auth/tickets'],
 
   ['stages/rollout', 'stages/cache'],
+  ['stages/rollout/comparison'],
   ['stages/router', 'stages/files', 'stages/fallback', 'stages/session', 'stages/error-page'],
   ['stages/router/refusals'],
   ['stages/router/binding'],

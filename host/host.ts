@@ -13,7 +13,7 @@ import { staticFiles, type FilesOptions } from '../stages/files/files.js';
 import type { LifecycleEvent } from '../stages/lifecycle.js';
 import type { Feature } from '../stages/pipeline/feature.js';
 import { createSubscriber, type EventHandler, type Module } from '../stages/pipeline/modules.js';
-import type { MigrationReport } from '../stages/rollout/progress.js';
+import type { MigrationReport } from '../stages/rollout/report.js';
 import type { Conventions } from '../stages/router/dotnet/spelling.js';
 import { routerMethods, type RouteGroup, type RouterMethods } from '../stages/router/methods.js';
 import type { ScopedFactory } from './container/services.js';

@@ -95,10 +95,11 @@ export async function build(
   let runShadow: RunShadow | undefined;
   function shadowRunner(): RunShadow {
     const work = plan.work.filter((each) => each.isForShadow);
-    const bare: Plan = { ...plan, lists: [], subscribers: [], mappers: [], work };
+    const onError = [...subscribers, ...registrations.subscribers].filter(({ event }) => event === 'Error');
+    const bare: Plan = { ...plan, lists: [], subscribers: onError, mappers: [], work };
     return (runShadow ??= createShadowRunner(
       { ...runtime, isShadow: true, findRoute: routing.find },
-      compilePipeline(bare, setup),
+      { ...compilePipeline(bare, setup), errorHandlers: pipeline.errorHandlers },
       options.ambientContext ?? false,
     ));
   }

@@ -12,14 +12,14 @@ import { RequestDispatcher } from './dispatcher.js';
 const LEFT_ON_REQ = ['body', 'cookies', 'signedCookies', 'auth'];
 
 /**
- * Runs shadowed routes. `pipeline` has only the guards, session state and the handler, so no middleware or
- * subscriber sees a request twice; the copy starts from what they left on the original.
+ * Runs shadowed routes. `pipeline` has only the guards, session state, the handler and what answers its errors, so
+ * no middleware or other subscriber sees a request twice; the copy starts from what they left on the original.
  */
 export function createShadowRunner(runtime: Runtime, pipeline: Pipeline, isAmbient: boolean): RunShadow {
   const dispatcher = new RequestDispatcher({ runtime, pipeline }, isAmbient);
   const server = new MemoryServer({ limits: runtime.limits, log: runtime.logger, handle: dispatcher.serve });
 
-  return async (original, body, limit) => {
+  return async (original, { body, replyHeaders }, limit) => {
     const { hostBase, path, search } = original.target;
     // Made out here, where a failure is a rejection. Inside the server it would end the process.
     const left = leftOnRequest(original);
@@ -28,7 +28,7 @@ export function createShadowRunner(runtime: Runtime, pipeline: Pipeline, isAmbie
       url: hostBase.encoded + path.encoded + search,
       headers: headersOf(original),
       body,
-      peer: { scheme: original.scheme, onContext: (copy) => imitate(original, copy, left) },
+      peer: { scheme: original.scheme, onContext: (copy) => imitate(original, copy, left, replyHeaders) },
       // The handler time-out lets a reply that has started run for ever, and nobody is waiting for this one.
       signal: AbortSignal.timeout(Math.min(2 * runtime.limits.handlerTimeout, 2 ** 31 - 1)),
     });
@@ -64,7 +64,7 @@ function leftOnRequest({ incoming }: Context): object {
   return left;
 }
 
-function imitate(original: Context, copy: Context, left: object): void {
+function imitate(original: Context, copy: Context, left: object, replyHeaders: OutgoingHttpHeaders): void {
   copy.id = original.id;
   copy.origin = original.origin;
   copy.target.base = original.target.base;
@@ -73,4 +73,6 @@ function imitate(original: Context, copy: Context, left: object): void {
   for (const key of original.customKeys()) copy.writeCustom(key, original.readCustom(key));
   (copy.services as RequestScope).inherit(original.services as RequestScope);
   Object.assign(copy.incoming, left);
+  for (const [name, value = ''] of Object.entries(replyHeaders))
+    copy.response.writer.res.setHeader(name, value);
 }

@@ -213,6 +213,74 @@ describe('the migration', () => {
     expect((await open(host, '/_stagehost/report.json')).json()).toEqual(await host.migrationReport());
   });
 
+  const compared = async (host, runs) => {
+    while (
+      (await host.migrationReport()).routes[0].shadow?.recent === undefined ||
+      (await runsOf(host)) < runs
+    )
+      await sleep(2);
+  };
+  const runsOf = async (host) => {
+    const { matched, differed } = (await host.migrationReport()).routes[0].shadow;
+    return matched + differed;
+  };
+  const reset = (host, headers = ADMIN, route = 'GET /orders/:id') =>
+    host.inject({ method: 'POST', url: '/_stagehost/reset', headers, body: new URLSearchParams({ route }) });
+
+  test('says whether a route matches, and an operator starts its results afresh', async () => {
+    let total = 1;
+    const host = await migrating(undefined, {}, (req, res) => json({ total })(req, res));
+    await host.inject('/orders/1?PageSize=5');
+    await host.inject('/site.css');
+    await compared(host, 1);
+    expect(await read(host)).toMatch(
+      /Differs 0% match of the last 1.*Query PageSize in all.*0 on Node, 1 on the old app/,
+    );
+    expect(await read(host)).toMatch(/Errorsp50p95p99 Old app 1 0% [\d.]+ m?s.*Node 1 0% [\d.]+ m?s/);
+
+    total = 2;
+    expect((await reset(host)).json()).toEqual({ route: 'GET /orders/:id', rollout: 'shadow' });
+    expect(host.logs).toContainEqual(
+      expect.objectContaining({ msg: 'admin reset the results of GET /orders/:id.' }),
+    );
+    expect(await read(host)).toContain('No recent runs');
+    for (let run = 1; run <= 20; run++) {
+      if (run === 20) expect(await read(host)).toContain('Too few runs 100% match of the last 19');
+      await host.inject('/orders/1');
+      await compared(host, run);
+    }
+    expect(await read(host)).toContain('Matches 100% match of the last 20');
+    expect(await read(host)).not.toContain('differed at');
+  });
+
+  test.each([
+    ['without the option', 403, {}, []],
+    ['by someone else', 403, undefined, [{ 'x-user': 'clerk' }]],
+    ['from another origin', 403, undefined, [{ ...ADMIN, origin: 'http://localhost:9' }]],
+    ['of an unknown route', 400, undefined, [ADMIN, 'GET /nothing']],
+  ])('a reset %s is refused', async (_, status, options, args) => {
+    const host = await migrating(options);
+    expect((await reset(host, ...args)).statusCode).toBe(status);
+    expect((await host.migrationReport()).routes[0].resetAt).toBeUndefined();
+  });
+
+  test('a named rollout has one form, which moves all its routes', async () => {
+    const host = await migrating();
+    host.get('/cart', { rolloutName: 'cart', rollout: 'legacy' }, () => 'new');
+    host.post('/cart/add', { rolloutName: 'cart' }, () => 'new');
+    expect((await open(host)).body.match(/name="route" value="[^"]*cart[^"]*"/g)).toEqual([
+      'name="route" value="cart"',
+    ]);
+    const refused = await change(host, 'live', ADMIN, 'GET /cart');
+    expect([refused.statusCode, refused.body]).toEqual([
+      400,
+      expect.stringContaining('moves with the rollout'),
+    ]);
+    expect((await change(host, 'live', ADMIN, 'cart')).json()).toEqual({ route: 'cart', rollout: 'live' });
+    expect((await host.inject({ method: 'POST', url: '/cart/add' })).body).toBe('new');
+    expect((await open(host, '/_stagehost?changed=cart')).body).toContain('<code>cart</code> is now <b>live');
+  });
+
   test('an operator changes a rollout, and the log says who', async () => {
     const host = await migrating();
     expect((await change(host, 'share:0.250')).json()).toEqual({

@@ -6,12 +6,11 @@ import { below, type Prefix } from '../../stages/context/request/path.js';
 import { wantsHtml } from '../../stages/pipeline/wants-html.js';
 import { replyInOwnShape } from '../../stages/pipeline/error-reply.js';
 import type { Migration } from '../../stages/rollout/migration.js';
-import { formatRollout } from '../../stages/rollout/rule.js';
 import type { StageMapRow } from '../core/stage-map.js';
 import { admit, type Access } from './access.js';
-import { changeRollout, readReport } from './migration.js';
-import type { RolloutForm } from './views/migration.js';
-import { page } from './views/page.js';
+import { changeRollout, readReport, resetResults } from './migration.js';
+import type { RolloutForm } from './views/forms.js';
+import { page, type Named } from './views/page.js';
 import type { PastRequest } from './views/requests.js';
 import { STYLE } from './views/style.js';
 
@@ -50,7 +49,8 @@ const ANSWERS = new Map<string, Answer>([
     ({ response }) => response.header('content-type', 'text/css; charset=utf-8').text(STYLE),
   ],
   ['GET /report.json', showReport],
-  ['POST /rollout', takeChange],
+  ['POST /rollout', taking(changeRollout, 'changed')],
+  ['POST /reset', taking(resetResults, 'reset')],
 ]);
 
 export async function serveInspector(context: Context, inspector: Inspector): Promise<void> {
@@ -68,12 +68,18 @@ async function showPage(context: Context, inspector: Inspector, problem?: string
   const { host, history } = inspector;
   const migration = host.migration();
   const rollouts = migration.rollouts.all();
+  const named = (field: string): Named | undefined => {
+    const name = context.query(field) ?? '';
+    const [first] = migration.rollouts.find(name);
+    return first && { name, current: first.current };
+  };
   const view = page({
     address: addressOf(context, inspector),
     now: context.runtime.clock(),
     user: context.user.name,
     problem,
-    changed: rollouts.find(({ name }) => name === context.query('changed')),
+    changed: named('changed'),
+    reset: named('reset'),
     filter: context.query('show'),
     hasFallback: migration.hasFallback,
     rollouts,
@@ -91,29 +97,35 @@ async function showReport(context: Context, inspector: Inspector): Promise<void>
   else replyInOwnShape(context, 503, 'The rollout store cannot be reached.');
 }
 
-async function takeChange(context: Context, inspector: Inspector): Promise<void> {
-  const { response } = context;
-  try {
-    if (!inspector.allowRolloutChanges)
-      throw new HttpError(403, 'This inspector only shows. Give addInspector allowRolloutChanges: true.');
-    const { name, current } = await changeRollout(context, inspector.host.migration());
-    if (wantsHtml(context))
-      response.redirect(`${addressOf(context, inspector)}?changed=${encodeURIComponent(name)}`, 303);
-    else response.json({ route: name, rollout: formatRollout(current) });
-  } catch (error) {
-    if (!(error instanceof HttpError)) throw error;
-    response.status(error.statusCode);
-    if (wantsHtml(context)) await showPage(context, inspector, error.message);
-    else replyInOwnShape(context, error.statusCode, error.message);
-  }
+/** Answers a post. A browser goes back to the page, whose query field `notice` says what was done. */
+function taking(act: typeof changeRollout, notice: string): Answer {
+  return async (context, inspector) => {
+    const { response } = context;
+    try {
+      if (!inspector.allowRolloutChanges)
+        throw new HttpError(403, 'This inspector only shows. Give addInspector allowRolloutChanges: true.');
+      const outcome = await act(context, inspector.host.migration());
+      if (wantsHtml(context))
+        response.redirect(
+          `${addressOf(context, inspector)}?${notice}=${encodeURIComponent(outcome.route)}`,
+          303,
+        );
+      else response.json(outcome);
+    } catch (error) {
+      if (!(error instanceof HttpError)) throw error;
+      response.status(error.statusCode);
+      if (wantsHtml(context)) await showPage(context, inspector, error.message);
+      else replyInOwnShape(context, error.statusCode, error.message);
+    }
+  };
 }
 
 async function formOf(context: Context, inspector: Inspector): Promise<RolloutForm | undefined> {
   if (!inspector.allowRolloutChanges) return undefined;
-  const action = `${addressOf(context, inspector)}/rollout`;
+  const address = addressOf(context, inspector);
   const { requireToken, fieldName = ANTIFORGERY_FIELD } = inspector.host.antiforgery || {};
-  if (!requireToken || inspector.policy === undefined) return { action };
-  return { action, token: { name: fieldName, value: await context.auth.antiforgeryToken() } };
+  if (!requireToken || inspector.policy === undefined) return { address };
+  return { address, token: { name: fieldName, value: await context.auth.antiforgeryToken() } };
 }
 
 function addressOf({ target }: Context, { prefix }: Inspector): string {

@@ -3,10 +3,15 @@ import type accepts from 'accepts';
 import type * as ajv from 'ajv';
 import type ajvFormats from 'ajv-formats';
 import type * as ajvJtd from 'ajv/dist/jtd.js';
+import type * as cssSelect from 'css-select';
 import type fastJson from 'fast-json-stringify';
 import type * as fastXml from 'fast-xml-parser';
+import type iconv from 'iconv-lite';
 import type * as losslessJson from 'lossless-json';
 import type * as mimeTypes from 'mime-types';
+import type * as nthCheck from 'nth-check';
+import type * as parse5 from 'parse5';
+import type * as parse5Tree from 'parse5-htmlparser2-tree-adapter';
 import type pino from 'pino';
 import type typeIs from 'type-is';
 
@@ -15,10 +20,15 @@ interface Libraries {
   ajv: typeof ajv;
   'ajv/dist/jtd.js': typeof ajvJtd;
   'ajv-formats': typeof ajvFormats;
+  'css-select': typeof cssSelect;
   'fast-json-stringify': typeof fastJson;
   'fast-xml-parser': typeof fastXml;
+  'iconv-lite': typeof iconv;
   'lossless-json': typeof losslessJson;
   'mime-types': typeof mimeTypes;
+  'nth-check': typeof nthCheck;
+  parse5: typeof parse5;
+  'parse5-htmlparser2-tree-adapter': typeof parse5Tree;
   pino: typeof pino;
   'type-is': typeof typeIs;
 }

@@ -33,7 +33,7 @@ export type RolloutPredicate = (context: Context) => boolean;
 export interface CompareOptions {
   /** The headers that must agree. Default: `content-type`, without its parameters, and `location`. */
   headers?: readonly string[];
-  /** Paths in a JSON body that may differ, such as `generatedAt` or `items.*.id`. */
+  /** What may differ: paths in JSON, such as `items.*.id`, and selectors in HTML, such as `footer .clock`. */
   ignore?: readonly string[];
 }
 
@@ -58,6 +58,10 @@ export interface RouteSettings {
   session?: SessionMode;
   /** Who gets this handler rather than the old app. Default `live`. */
   rollout?: Rollout;
+  /** Routes with the same name have one rollout, and change sides together. `host.setRollout` takes the name. */
+  rolloutName?: string;
+  /** What a share keeps on one side. With `browser`, signing in or out changes nothing. Default `user`. */
+  shareBy?: 'user' | 'browser';
   /** What a shadow run compares. */
   shadow?: ShadowOptions;
 }
@@ -70,5 +74,7 @@ export const ROUTE_SETTINGS: readonly (keyof RouteSettings)[] = [
   'cache',
   'session',
   'rollout',
+  'rolloutName',
+  'shareBy',
   'shadow',
 ];

@@ -1,10 +1,18 @@
+import { isUtf8 } from 'node:buffer';
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import { StagehostError } from '../base/errors.js';
 import { checkOptions } from '../base/options.js';
-import { isSecretField, isSecretName } from '../base/secrets.js';
+import { isSecretName } from '../base/secrets.js';
 import { mediaTypeOf } from '../context/body/content-type.js';
 import type { CompareOptions } from '../context/route-settings.js';
-import { HIDDEN, excerpt, whereTextsPart } from './excerpt.js';
+import { Differences, type Difference } from './comparison/differences.js';
+import { BOTH_HIDDEN, excerpt, excerptTexts } from './comparison/excerpt.js';
+import { compareHtml } from './comparison/html.js';
+import { compareJson } from './comparison/json.js';
+import { withoutNonces } from './comparison/one-time-values.js';
+import { textOf } from './comparison/text.js';
+
+export type { Difference };
 
 /** A whole reply, with its body decompressed. */
 export interface Snapshot {
@@ -12,17 +20,6 @@ export interface Snapshot {
   readonly headers: IncomingHttpHeaders | OutgoingHttpHeaders;
   readonly body: Buffer;
 }
-
-export interface Difference {
-  /** `status`, `header <name>`, `body`, or a path such as `body.items.0.total`. */
-  readonly where: string;
-  /** Short excerpts, with credentials hidden. */
-  readonly legacy: string;
-  readonly candidate: string;
-}
-
-const MOST_DIFFERENCES = 10;
-const DEEPEST = 100;
 
 export function checkCompareOptions(
   owner: string,
@@ -36,85 +33,51 @@ export function checkCompareOptions(
   throw new StagehostError('SH_BAD_OPTION', `${owner} takes lists of strings for headers and ignore.`);
 }
 
-/** The first few ways in which the new reply differs from the old. JSON is compared by structure, the rest by bytes. */
+/**
+ * The first few ways in which the new reply differs from the old. JSON and HTML are compared by meaning. Anything else
+ * is compared by bytes, and so is what cannot be read as its type.
+ */
 export function compareReplies(
   legacy: Snapshot,
   candidate: Snapshot,
-  options: CompareOptions = {},
+  { headers = ['content-type', 'location'], ignore = [] }: CompareOptions = {},
 ): Difference[] {
-  const differences: Difference[] = [];
-  const note: Note = (where, old, now, isSecret = false) => {
-    const show = (value: unknown): string => (isSecret ? HIDDEN : excerpt(value));
-    if (differences.length < MOST_DIFFERENCES)
-      differences.push({ where, legacy: show(old), candidate: show(now) });
-  };
-
-  if (legacy.status !== candidate.status) note('status', legacy.status, candidate.status);
-  for (const name of (options.headers ?? ['content-type', 'location']).map((each) => each.toLowerCase())) {
+  const found = new Differences();
+  if (legacy.status !== candidate.status)
+    found.add('status', () => [excerpt(legacy.status), excerpt(candidate.status)]);
+  for (const name of headers.map((each) => each.toLowerCase())) {
     const [old, now] = [legacy, candidate].map((reply) => headerOf(reply, name));
-    if (old !== now) note(`header ${name}`, old, now, isSecretName(name));
+    if (old !== now)
+      found.add(`header ${name}`, () => (isSecretName(name) ? BOTH_HIDDEN : [excerpt(old), excerpt(now)]));
   }
-  if (legacy.body.equals(candidate.body)) return differences;
-
-  const [old, now] = [legacy, candidate].map(parseJson);
-  if (old === undefined || now === undefined) note('body', ...whereTextsPart(legacy.body, candidate.body));
-  else walk(old, now, [], (options.ignore ?? []).map(parseJsonPath), note);
-  return differences;
-}
-
-type Note = (where: string, old: unknown, now: unknown, isSecret?: boolean) => void;
-
-function walk(old: unknown, now: unknown, path: string[], ignored: string[][], note: Note): void {
-  const matches = (pattern: string[]): boolean =>
-    pattern.length === path.length && pattern.every((key, at) => key === '*' || key === path[at]);
-  if (old === now || ignored.some(matches)) return;
-  if (
-    !isContainer(old) ||
-    !isContainer(now) ||
-    Array.isArray(old) !== Array.isArray(now) ||
-    path.length > DEEPEST
-  ) {
-    note(['body', ...path].join('.'), old, now);
-    return;
+  if (!compareByMeaning(legacy, candidate, ignore, found) && !legacy.body.equals(candidate.body)) {
+    const encoding = isUtf8(legacy.body) && isUtf8(candidate.body) ? 'utf8' : 'latin1';
+    found.add('body', () => excerptTexts(legacy.body.toString(encoding), candidate.body.toString(encoding)));
   }
-  const own = (value: Record<string, unknown>, key: string): unknown =>
-    Object.hasOwn(value, key) ? value[key] : undefined;
-  for (const key of new Set([...Object.keys(old), ...Object.keys(now)])) {
-    // All that is below a secret field is secret too.
-    const noteMember: Note = (where, one, other, isSecret = false) =>
-      note(where, one, other, isSecret || isSecretField(old, key) || isSecretField(now, key));
-    walk(own(old, key), own(now, key), [...path, key], ignored, noteMember);
-  }
+  return found.list();
 }
 
-function isContainer(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null;
+/** False, if the bodies cannot be compared so. */
+function compareByMeaning(
+  legacy: Snapshot,
+  candidate: Snapshot,
+  ignore: readonly string[],
+  found: Differences,
+): boolean {
+  const types = [legacy, candidate].map((reply) => mediaTypeOf(rawHeaderOf(reply, 'content-type')));
+  const isHtml = types.every(({ essence }) => essence === 'text/html');
+  if (!isHtml && !types.every(({ essence }) => /[/+]json$/.test(essence))) return false;
+  const [old, now] = [legacy, candidate].map(({ body }, at) => textOf(body, types[at]?.charset, isHtml));
+  if (old === undefined || now === undefined) return false;
+  return old === now || (isHtml ? compareHtml : compareJson)(old, now, ignore, found);
 }
 
-/** Takes `items.*.id`, and also `$.items[*].id`. */
-function parseJsonPath(path: string): string[] {
-  return path
-    .replace(/^\$(?=[.[])/, '')
-    .split(/[.[\]]/)
-    .filter(Boolean);
+function rawHeaderOf({ headers }: Snapshot, name: string): string | undefined {
+  return headers[name] === undefined ? undefined : [headers[name]].flat().join(', ');
 }
 
-function parseJson(reply: Snapshot): unknown {
-  if (!/[/+]json$/.test(headerOf(reply, 'content-type') ?? '')) return undefined;
-  // A 64-bit id would lose its last digits as a number, and two different ones would compare equal.
-  const exact = new TextDecoder()
-    .decode(reply.body)
-    .replace(/"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g, (token) =>
-      /^-?\d{16,}$/.test(token) ? `"${token} (a number)"` : token,
-    );
-  try {
-    return JSON.parse(exact);
-  } catch {
-    return undefined;
-  }
-}
-
-function headerOf({ headers }: Snapshot, name: string): string | undefined {
-  const value = headers[name] === undefined ? undefined : [headers[name]].flat().join(', ');
-  return name === 'content-type' ? mediaTypeOf(value).essence || value : value;
+function headerOf(reply: Snapshot, name: string): string | undefined {
+  const value = rawHeaderOf(reply, name);
+  if (name === 'content-type') return mediaTypeOf(value).essence || value;
+  return value && name.startsWith('content-security-policy') ? withoutNonces(value) : value;
 }

@@ -3,7 +3,8 @@ import type { Route } from '../context/endpoint.js';
 import type { Fallback } from '../fallback/fallback.js';
 import type { Contribution, Setup } from '../pipeline/feature.js';
 import { checkCompareOptions } from './compare.js';
-import { Progress, type MigrationReport } from './progress.js';
+import { Progress } from './progress.js';
+import type { MigrationReport } from './report.js';
 import { RouteRollouts } from './route-rollouts.js';
 import { ShadowRuns, type RunShadow } from './shadow.js';
 import { rolloutBindings } from './store.js';
@@ -16,6 +17,8 @@ export interface Migration extends Contribution {
   /** Counts a finished request towards the report's traffic figures. */
   count(context: Context): void;
   report(): Promise<MigrationReport>;
+  /** Starts these routes' results afresh. */
+  reset(routes: readonly string[]): Promise<void>;
 }
 
 const SYNC_INTERVAL = 1000;
@@ -30,7 +33,7 @@ export async function startMigration(
   }
   const store = await setup.services.getAsync(rolloutBindings.RolloutStore);
   const rollouts = new RouteRollouts(setup.routes, store, (path) => fallback.upstreamAt(path));
-  const progress = new Progress(store);
+  const progress = new Progress(store, rollouts.all());
   const nameOf = (route: Route): string => rollouts.of(route).name;
   const shadows = new ShadowRuns(runShadow, (route, context, outcome) =>
     progress.countShadow(nameOf(route), context, outcome),
@@ -54,13 +57,21 @@ export async function startMigration(
         !hasRunEndpoint &&
         context.response.statusCode < 400
       ) {
-        progress.countRequest(context, undefined, false);
+        progress.countRequest(context, undefined, 'node');
       }
       if (!hasRunEndpoint || !endpoint || endpoint.kind === 'refusal') return;
       const route = context.route ?? heldBack?.route;
-      progress.countRequest(context, route && nameOf(route), endpoint.kind === 'fallback');
+      const side = endpoint.kind === 'fallback' ? 'legacy' : 'node';
+      progress.countRequest(context, route && nameOf(route), side);
+      if (!route || !hasFallback || shadows.has(context)) return;
+      const { response, state } = context;
+      const ms = state.trace?.byPhase().get('Execute');
+      // A client that left first saw no reply.
+      if (ms !== undefined && response.headersSent)
+        progress.countAnswer(nameOf(route), side, { ms, isError: response.statusCode >= 500 });
     },
-    report: () => progress.report(rollouts.all()),
+    report: () => progress.report(),
+    reset: (routes) => progress.reset(routes, setup.clock()),
     async close() {
       await shadows.idle();
       await Promise.all([stopSyncing?.(), proxy.close?.()]);
@@ -77,7 +88,7 @@ async function keepInSync(
   let isFailing = false;
   const sync = async (): Promise<void> => {
     try {
-      await rollouts.refresh();
+      progress.followResets(await rollouts.refresh());
       await progress.flush();
       isFailing = false;
     } catch (error) {

@@ -1,52 +1,25 @@
 import type { Context } from '../context/context.js';
 import { withoutPathSecrets } from '../context/request/path.js';
-import type { Difference } from './compare.js';
+import { RecentRuns, commonestFirst, queryNames } from './recent.js';
+import type { MigrationReport, RouteProgress, ShadowProgress } from './report.js';
+import {
+  bySubject,
+  figuresOf,
+  latencyCounter,
+  parseReset,
+  resetKey,
+  sinceReset,
+  type Counts,
+  type Reset,
+  type Side,
+} from './route-counts.js';
 import type { RouteRollout } from './route-rollouts.js';
 import { formatRollout } from './rule.js';
-import type { ShadowOutcome } from './shadow.js';
+import type { Answer, ShadowOutcome } from './shadow.js';
+import { isStaticPath, isStaticRequest } from './static-files.js';
 import type { RolloutStore } from './store.js';
 
-export interface MigrationReport {
-  /** Requests that either app served. Those that a guard refused are left out. */
-  readonly requests: { readonly node: number; readonly legacy: number };
-  /** The busiest paths that no route claims, with ids folded into `:id`. */
-  readonly unmigrated: readonly { readonly request: string; readonly count: number }[];
-  readonly routes: readonly RouteProgress[];
-}
-
-export interface RouteProgress {
-  /** Such as `GET /orders/:id`. */
-  readonly route: string;
-  /** `legacy`, `shadow`, `share:0.25`, `predicate` or `live`: now, and as the code declares it. */
-  readonly rollout: string;
-  readonly declared: string;
-  readonly requests: MigrationReport['requests'];
-  /** Present once the route has been shadowed. */
-  readonly shadow?: ShadowProgress;
-}
-
-export interface ShadowProgress {
-  readonly matched: number;
-  readonly differed: number;
-  readonly skipped: number;
-  /** Means over the compared requests. */
-  readonly legacyMs: number;
-  readonly candidateMs: number;
-  /** The latest that this instance saw, newest first. */
-  readonly mismatches: readonly Mismatch[];
-}
-
-export interface Mismatch {
-  readonly at: number;
-  readonly requestId: string;
-  /** The method and path. The query may hold secrets, and is left out. */
-  readonly request: string;
-  readonly differences: readonly Difference[];
-}
-
 const MOST_PATHS = 1000;
-const MOST_MISMATCHES = 5;
-const UNMIGRATED = 'unmigrated ';
 // A number, a GUID, or a long token with a digit in it.
 const ID = /^(?:\d+|(?=.*\d)[\w-]{12,}|(?=.*\d)[\da-f]{8,})(?=\.\w+$|$)/;
 
@@ -55,29 +28,44 @@ export class Progress {
   #counts = new Map<string, number>();
   #flushing: Promise<void> = Promise.resolve();
   readonly #paths = new Set<string>();
-  readonly #mismatches = new Map<string, Mismatch[]>();
+  readonly #recent = new Map<string, RecentRuns>();
+  /** The last reset of each route that this instance knows of. */
+  readonly #resets = new Map<string, Reset>();
 
-  constructor(private readonly store: RolloutStore) {}
+  constructor(
+    private readonly store: RolloutStore,
+    private readonly rollouts: readonly RouteRollout[],
+  ) {}
 
-  countRequest(context: Context, route: string | undefined, isLegacy: boolean): void {
-    const side = isLegacy ? 'legacy' : 'node';
+  countRequest(context: Context, route: string | undefined, side: Side): void {
+    if (route === undefined && isStaticRequest(context)) return this.#add(`${side} static`);
     this.#add(`${side} *`);
     if (route !== undefined) this.#add(`${side} ${route}`);
     // Scanners ask for endless paths that do not exist, and none of those needs migrating.
-    else if (isLegacy && context.response.statusCode !== 404) this.#countPath(context);
+    else if (side === 'legacy' && context.response.statusCode !== 404) this.#countPath(context);
+  }
+
+  countAnswer(route: string, side: Side, { ms, isError }: Answer): void {
+    this.#add(`${latencyCounter(side, ms)} ${route}`);
+    if (isError) this.#add(`${side}-errors ${route}`);
   }
 
   countShadow(route: string, context: Context, outcome: ShadowOutcome): void {
     if (outcome.kind === 'skipped') return this.#add(`skipped ${route}`);
-    const { differences, legacyMs, candidateMs } = outcome;
+    const { differences, legacy, candidate } = outcome;
     this.#add(`${differences.length === 0 ? 'matched' : 'differed'} ${route}`);
-    this.#add(`legacy-us ${route}`, Math.round(legacyMs * 1000));
-    this.#add(`candidate-us ${route}`, Math.round(candidateMs * 1000));
-    if (differences.length === 0) return;
+    this.#add(`legacy-us ${route}`, Math.round(legacy.ms * 1000));
+    this.#add(`candidate-us ${route}`, Math.round(candidate.ms * 1000));
+    this.countAnswer(route, 'legacy', legacy);
+    this.countAnswer(route, 'node', candidate);
+    const recent = this.#recent.get(route) ?? new RecentRuns();
+    this.#recent.set(route, recent);
+    if (differences.length === 0) return recent.addMatch();
 
-    const request = `${context.method} ${withoutPathSecrets(context.path)}`;
-    const mismatch = { at: context.runtime.clock(), requestId: context.id, request, differences };
-    this.#mismatches.set(route, [mismatch, ...(this.#mismatches.get(route) ?? [])].slice(0, MOST_MISMATCHES));
+    const names = queryNames(context.target.search);
+    const query = names.map((name, at) => `${at === 0 ? '?' : '&'}${name}=…`).join('');
+    const request = `${context.method} ${withoutPathSecrets(context.path)}${query}`;
+    recent.addMismatch({ at: context.runtime.clock(), requestId: context.id, request, differences }, names);
     context.log.info(
       { route, where: differences.map(({ where }) => where) },
       'The new handler differs from the old app.',
@@ -100,45 +88,84 @@ export class Progress {
     return (this.#flushing = this.#flushing.then(send, send));
   }
 
-  async report(rollouts: readonly RouteRollout[]): Promise<MigrationReport> {
-    await this.flush();
-    const counters = await this.store.counters();
-    const requests = (subject: string): MigrationReport['requests'] => ({
-      node: counters[`node ${subject}`] ?? 0,
-      legacy: counters[`legacy ${subject}`] ?? 0,
-    });
-    const names = new Set(rollouts.map(({ route }) => foldRoute(route.method, route.path)));
-    const unmigrated = Object.entries(counters)
-      .filter(([name]) => name.startsWith(UNMIGRATED))
-      .map(([name, count]) => ({ request: name.slice(UNMIGRATED.length), count }))
-      .filter(({ request }) => !names.has(request))
-      .sort((a, b) => b.count - a.count);
+  /** Starts the routes' shadow results, errors and latency afresh, on every instance. Their traffic counts stay. */
+  async reset(routes: readonly string[], at: number): Promise<void> {
+    const subjects = await this.#read();
+    for (const route of routes) {
+      const serial = (this.#resets.get(route)?.serial ?? 0) + 1;
+      const reset: Reset = { version: 1, serial, at, counts: subjects.get(route) ?? {} };
+      await this.store.setState(resetKey(route), JSON.stringify(reset));
+      this.#follow(route, reset);
+    }
+  }
+
+  /** Takes up the resets among the store's states, whichever instance made them. */
+  followResets(states: Readonly<Record<string, string>>): void {
+    for (const { name } of this.rollouts) this.#follow(name, parseReset(states[resetKey(name)]));
+  }
+
+  async report(): Promise<MigrationReport> {
+    const subjects = await this.#read();
+    const [requests, staticFiles] = [requestsOf(subjects.get('*')), requestsOf(subjects.get('static'))];
+    const claimed = new Set(this.rollouts.map(({ route }) => foldRoute(route.method, route.path)));
+    const unmigrated = [];
+    for (const [request, { unmigrated: count }] of subjects) {
+      if (count === undefined || claimed.has(request)) continue;
+      // Release 1 counted static files with the rest.
+      if (/^(?:GET|HEAD) /.test(request) && isStaticPath(request)) {
+        requests.legacy -= count;
+        staticFiles.legacy += count;
+      } else unmigrated.push({ request, count });
+    }
     return {
-      requests: requests('*'),
-      unmigrated: unmigrated.slice(0, 50),
-      routes: rollouts.map(({ name, current, declared }) => ({
-        route: name,
-        rollout: formatRollout(current),
-        declared: formatRollout(declared),
-        requests: requests(name),
-        shadow: this.#shadowOf(name, counters),
-      })),
+      requests,
+      staticFiles: staticFiles.node + staticFiles.legacy > 0 ? staticFiles : undefined,
+      unmigrated: unmigrated.sort(commonestFirst).slice(0, 50),
+      routes: this.rollouts.map((each) => this.#progressOf(each, subjects.get(each.name) ?? {})),
     };
   }
 
-  #shadowOf(route: string, counters: Record<string, number>): ShadowProgress | undefined {
-    const count = (what: string): number => counters[`${what} ${route}`] ?? 0;
-    const [matched, differed, skipped] = [count('matched'), count('differed'), count('skipped')];
+  #follow(route: string, reset: Reset | undefined): void {
+    if (!reset || reset.serial <= (this.#resets.get(route)?.serial ?? 0)) return;
+    this.#resets.set(route, reset);
+    this.#recent.delete(route);
+  }
+
+  async #read(): Promise<Map<string, Counts>> {
+    await this.flush();
+    // The states first, so that no reset is newer than the counters.
+    this.followResets(await this.store.states());
+    return bySubject(await this.store.counters());
+  }
+
+  #progressOf({ name, route, current, declared }: RouteRollout, totals: Counts): RouteProgress {
+    const reset = this.#resets.get(name);
+    const counts = sinceReset(totals, reset);
+    const [node, legacy] = [figuresOf('node', counts), figuresOf('legacy', counts)];
+    return {
+      route: name,
+      rollout: formatRollout(current),
+      declared: formatRollout(declared),
+      rolloutName: route.options.rolloutName,
+      requests: requestsOf(totals),
+      resetAt: reset?.at,
+      replies: (node ?? legacy) && { node, legacy },
+      shadow: this.#shadowOf(name, counts),
+    };
+  }
+
+  #shadowOf(route: string, counts: Counts): ShadowProgress | undefined {
+    const { matched = 0, differed = 0, skipped = 0 } = counts;
     if (matched + differed + skipped === 0) return undefined;
-    const mean = (what: string): number => count(what) / 1000 / Math.max(matched + differed, 1);
-    const mismatches = this.#mismatches.get(route) ?? [];
+    const mean = (what: string): number => (counts[what] ?? 0) / 1000 / Math.max(matched + differed, 1);
     return {
       matched,
       differed,
       skipped,
       legacyMs: mean('legacy-us'),
       candidateMs: mean('candidate-us'),
-      mismatches,
+      mismatches: [],
+      ...this.#recent.get(route)?.report(),
     };
   }
 
@@ -150,12 +177,16 @@ export class Progress {
       .filter(Boolean);
     const request = `${method} /${segments.map((segment) => segment.replace(ID, ':id')).join('/')}`;
     if (this.#paths.size < MOST_PATHS) this.#paths.add(request);
-    this.#add(UNMIGRATED + (this.#paths.has(request) ? request : '(other paths)'));
+    this.#add(`unmigrated ${this.#paths.has(request) ? request : '(other paths)'}`);
   }
 
   #add(name: string, count = 1): void {
     this.#counts.set(name, (this.#counts.get(name) ?? 0) + count);
   }
+}
+
+function requestsOf({ node = 0, legacy = 0 }: Counts = {}): Record<Side, number> {
+  return { node, legacy };
 }
 
 /** A route as its paths were counted before it existed, so that they drop off the list once it does. */

@@ -155,15 +155,17 @@ test('the report counts both sides and folds ids in unmigrated paths', async () 
     '/items/22/',
     `/items/${guid}`,
     '/img/7.png',
+    '/invoices/7.pdf',
     '/v2/default.aspx',
     '/wp-admin',
   ])
     await host.inject(url);
   expect(await host.migrationReport()).toEqual({
     requests: { node: 2, legacy: 7 },
+    staticFiles: { node: 0, legacy: 1 },
     unmigrated: [
       { request: 'GET /items/:id', count: 3 },
-      { request: 'GET /img/:id.png', count: 1 },
+      { request: 'GET /invoices/:id.pdf', count: 1 },
       { request: 'GET /v2/default.aspx', count: 1 },
     ],
     routes: [

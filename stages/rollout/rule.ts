@@ -3,7 +3,7 @@ import { types } from 'node:util';
 import { StagehostError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
 import { ClaimTypes } from '../context/request/principal.js';
-import type { Rollout, RolloutPredicate } from '../context/route-settings.js';
+import type { Rollout, RolloutPredicate, RouteSettings } from '../context/route-settings.js';
 
 const COOKIE = 'stagehost.rollout';
 const A_YEAR = 365 * 24 * 60 * 60;
@@ -34,9 +34,13 @@ export function parseRollout(stored: string, predicate: RolloutPredicate | undef
   return share >= 0 && share <= 1 ? { share } : 'legacy';
 }
 
-export function selects(rollout: Exclude<Rollout, string>, context: Context): boolean {
+export function selects(
+  rollout: Exclude<Rollout, string>,
+  context: Context,
+  shareBy: RouteSettings['shareBy'],
+): boolean {
   if (typeof rollout !== 'function')
-    return rollout.share === 1 || (rollout.share > 0 && bucketOf(context) < rollout.share);
+    return rollout.share === 1 || (rollout.share > 0 && bucketOf(context, shareBy) < rollout.share);
   try {
     return (rollout(context) as unknown) === true;
   } catch (error) {
@@ -46,10 +50,12 @@ export function selects(rollout: Exclude<Rollout, string>, context: Context): bo
 }
 
 /** The caller's place from 0 to 1, the same for every route and instance, so that related routes move together. */
-function bucketOf(context: Context): number {
+function bucketOf(context: Context, shareBy: RouteSettings['shareBy']): number {
   const { user, incoming } = context;
   const known =
-    user.findFirst(ClaimTypes.NameIdentifier)?.value ?? user.name ?? incoming.headers.authorization;
+    shareBy === 'browser'
+      ? undefined
+      : (user.findFirst(ClaimTypes.NameIdentifier)?.value ?? user.name ?? incoming.headers.authorization);
   return (
     createHash('sha256')
       .update(known ?? visitorOf(context))
@@ -73,6 +79,15 @@ function visitorOf(context: Context): string {
     httpOnly: true,
     secure: scheme === 'https',
   };
-  if (!response.headersSent) response.cookie(COOKIE, value, { ...options, sameSite: 'lax' });
+  if (!response.headersSent && !mayWithholdCookie(context))
+    response.cookie(COOKIE, value, { ...options, sameSite: 'lax' });
   return value;
+}
+
+/** A browser keeps its cookie out of another site's post, such as a sign-in's return. A new one would replace it. */
+function mayWithholdCookie({ headers, method }: Context): boolean {
+  return (
+    headers.get('sec-fetch-site') === 'cross-site' &&
+    (method !== 'GET' || headers.get('sec-fetch-dest') !== 'document')
+  );
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import session from 'express-session';
-import { cookieScheme, createPrincipal } from '../../host/index.js';
+import { HttpError, cookieScheme, createPrincipal, owinScheme } from '../../host/index.js';
 import { deferred, testHost } from '../../host/testing/hosts.fixture.js';
 import { json, startLegacy } from '../fallback/legacy.fixture.js';
 
@@ -35,13 +35,16 @@ test('the user gets the old reply, and equal JSON matches in any order or encodi
   expect(await results(host)).toMatchObject({ matched: 1, differed: 0, mismatches: [] });
 });
 
-test('a difference is counted and kept, without the query', async () => {
+test('a difference is counted and kept, without the query’s values', async () => {
   const host = await shadowed(json({ total: 10 }), () => ({ total: 11 }));
   expect((await host.inject('/orders/7?token=secret')).body).toBe('{"total":10}');
   expect(await results(host)).toMatchObject({
     differed: 1,
     mismatches: [
-      { request: 'GET /orders/7', differences: [{ where: 'body.total', legacy: '10', candidate: '11' }] },
+      {
+        request: 'GET /orders/7?token=…',
+        differences: [{ where: 'body.total', legacy: '10', candidate: '11' }],
+      },
     ],
   });
 });
@@ -58,6 +61,45 @@ test.each([
     where: 'status',
     legacy: '200',
     candidate: status,
+  });
+});
+
+describe('the shadow reply is the live route’s', () => {
+  const notFound = (_req, res) => res.writeHead(404, { 'content-type': 'application/json' }).end('"gone"');
+  const fail = () => Promise.reject(new HttpError(404, 'No such order.'));
+
+  test.each([
+    [
+      'an Error subscriber',
+      (host) => host.on('Error', (c) => (c.clearError(), c.response.status(404).json('gone'))),
+    ],
+    ['a Connect error handler', (host) => host.use((_error, req, res, _next) => notFound(req, res))],
+    [
+      'an error handler on its path',
+      (host) => host.use('/orders', (_error, req, res, _next) => notFound(req, res)),
+    ],
+  ])('when %s answers', async (_, arrange) => {
+    const host = await shadowed(notFound, fail);
+    arrange(host);
+    await host.inject('/orders/7');
+    expect(await results(host)).toMatchObject({ matched: 1 });
+    await host.setRollout(host.lifetime.running.migration.rollouts.all()[0].name, 'live');
+    expect((await host.inject('/orders/7')).body).toBe('"gone"');
+  });
+
+  test('when an OWIN scheme turns a refusal into a redirect', async () => {
+    const answer = (_req, res) => res.writeHead(302).end();
+    const host = await shadowed(answer, () => 1, { authorize: true, shadow: { headers: [] } });
+    host.addScheme(owinScheme((app) => app.useCookieAuthentication({ loginPath: '/login' })));
+    await host.inject({ url: '/orders/7', headers: { accept: 'text/html' } });
+    expect(await results(host)).toMatchObject({ matched: 1, mismatches: [] });
+  });
+
+  test('with the headers that middleware had set', async () => {
+    const host = await shadowed(json(1), () => 1, { shadow: { headers: ['x-frame-options'] } });
+    host.use(({ response }, next) => (response.header('x-frame-options', 'DENY'), next()));
+    await host.inject('/orders/7');
+    expect(await results(host)).toMatchObject({ matched: 1 });
   });
 });
 

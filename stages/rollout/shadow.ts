@@ -1,3 +1,4 @@
+import type { OutgoingHttpHeaders } from 'node:http';
 import type { Context } from '../context/context.js';
 import type { Route } from '../context/endpoint.js';
 import type { Forward } from '../fallback/forward.js';
@@ -8,18 +9,31 @@ import { compareReplies, type Difference, type Snapshot } from './compare.js';
 /** Runs the request's route on a copy of its context. Nothing, if the reply is larger than `limit`. */
 export type RunShadow = (
   context: Context,
-  body: Buffer | undefined,
+  /** `replyHeaders` are those that middleware had set when the handler's turn came. */
+  start: { readonly body: Buffer | undefined; readonly replyHeaders: OutgoingHttpHeaders },
   limit: number,
 ) => Promise<Snapshot | undefined>;
+
+/** How one side answered. */
+export interface Answer {
+  readonly ms: number;
+  readonly isError: boolean;
+}
 
 export type ShadowOutcome =
   | { readonly kind: 'skipped' }
   | {
       readonly kind: 'compared';
       readonly differences: readonly Difference[];
-      readonly legacyMs: number;
-      readonly candidateMs: number;
+      readonly legacy: Answer;
+      readonly candidate: Answer;
     };
+
+interface Run {
+  readonly route: Route;
+  readonly replyHeaders: OutgoingHttpHeaders;
+  readonly legacyMs: number;
+}
 
 const SAFE = new Set(['GET', 'HEAD', 'OPTIONS']);
 /** These say what the client already has, not what the route answers. */
@@ -32,6 +46,7 @@ const SKIPPED = { kind: 'skipped' } as const;
  */
 export class ShadowRuns {
   #active = 0;
+  readonly #taken = new WeakSet<Context>();
   readonly #pending = new Set<Promise<unknown>>();
 
   constructor(
@@ -53,13 +68,15 @@ export class ShadowRuns {
     this.#active++;
     let captured: (() => Snapshot | undefined) | undefined;
     context.watch();
+    const replyHeaders = structuredClone({ ...response.writer.res.getHeaders() });
     const started = performance.now();
     try {
       await forward(context);
       if (isComparable(context, shadowBodySize)) captured = captureReply(response, shadowBodySize);
     } finally {
       // The place is given up at once, or a few long downloads and event streams would end all shadowing.
-      if (captured) this.#compareLater(context, route, captured, performance.now() - started);
+      if (captured)
+        this.#compareLater(context, captured, { route, replyHeaders, legacyMs: performance.now() - started });
       else {
         this.#active--;
         this.report(route, context, SKIPPED);
@@ -67,26 +84,27 @@ export class ShadowRuns {
     }
   }
 
+  /** Whether the request's reply was taken for a comparison, whose outcome will speak for it. */
+  has(context: Context): boolean {
+    return this.#taken.has(context);
+  }
+
   async idle(): Promise<void> {
     await Promise.all(this.#pending);
   }
 
-  #compareLater(
-    context: Context,
-    route: Route,
-    captured: () => Snapshot | undefined,
-    legacyMs: number,
-  ): void {
+  #compareLater(context: Context, captured: () => Snapshot | undefined, run: Run): void {
+    this.#taken.add(context);
     // The copy uses this request's scoped services, so it takes over their disposal.
     context.onCompleted(() => {
       const cleanups = context.state.cleanups.splice(0);
       const legacy = context.response.writer.isAborted ? undefined : captured();
-      const done = this.#compare(context, route, legacy, legacyMs)
+      const done = this.#compare(context, legacy, run)
         .catch((error: unknown) => {
           context.log.warn({ err: error }, 'A shadow run could not be compared.');
           return SKIPPED;
         })
-        .then((outcome) => this.report(route, context, outcome))
+        .then((outcome) => this.report(run.route, context, outcome))
         .then(() => runCleanups(context, cleanups))
         .finally(() => (this.#active--, this.#pending.delete(done)));
       this.#pending.add(done);
@@ -95,9 +113,8 @@ export class ShadowRuns {
 
   async #compare(
     context: Context,
-    route: Route,
     sent: Snapshot | undefined,
-    legacyMs: number,
+    { route, replyHeaders, legacyMs }: Run,
   ): Promise<ShadowOutcome> {
     const { shadowBodySize: limit } = context.runtime.limits;
     const { requestBody } = context;
@@ -106,7 +123,7 @@ export class ShadowRuns {
     if (!legacy || (requestBody.isPresent && !body)) return SKIPPED;
 
     const started = performance.now();
-    const answered = await this.runShadow(context, body, limit);
+    const answered = await this.runShadow(context, { body, replyHeaders }, limit);
     const candidateMs = performance.now() - started;
     const candidate = answered && (await decodeReply(answered, limit));
     const differences = candidate
@@ -118,7 +135,12 @@ export class ShadowRuns {
             candidate: `broken off, or over ${limit} bytes`,
           },
         ];
-    return { kind: 'compared', differences, legacyMs, candidateMs };
+    return {
+      kind: 'compared',
+      differences,
+      legacy: { ms: legacyMs, isError: legacy.status >= 500 },
+      candidate: { ms: candidateMs, isError: (candidate?.status ?? 500) >= 500 },
+    };
   }
 }
 

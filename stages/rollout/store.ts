@@ -6,7 +6,7 @@ import { binding } from '../base/binding.js';
  * Both are opaque to the store. Each instance reads the states, and adds its counts, about once a second.
  */
 export interface RolloutStore {
-  /** By route. */
+  /** By route, by `rolloutName`, or under another key of the host's. */
   states(): Awaitable<Record<string, string>>;
   /** `undefined` removes the route's entry. */
   setState(route: string, state: string | undefined): Awaitable<void>;

@@ -1,4 +1,12 @@
 import { html, type Html } from '../../../stages/base/html.js';
+import type { Rollout } from '../../../stages/context/route-settings.js';
+import { formatRollout } from '../../../stages/rollout/rule.js';
+
+export function rolloutLabel(rollout: Rollout): string {
+  return typeof rollout === 'object'
+    ? `share ${Number((rollout.share * 100).toFixed(4))}%`
+    : formatRollout(rollout);
+}
 
 export function count(value: number): string {
   return value.toLocaleString('en');

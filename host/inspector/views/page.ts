@@ -1,17 +1,24 @@
 import { html, type Html } from '../../../stages/base/html.js';
-import type { RouteRollout } from '../../../stages/rollout/route-rollouts.js';
+import type { Rollout } from '../../../stages/context/route-settings.js';
 import type { StageMapRow } from '../../core/stage-map.js';
-import { time } from './figures.js';
-import { migrationSection, rolloutLabel, type MigrationView } from './migration.js';
+import { rolloutLabel, time } from './figures.js';
+import { migrationSection, type MigrationView } from './migration.js';
 import { requestsSection, type RequestsView } from './requests.js';
 import { stagesSection } from './stages.js';
+
+/** A route or a named rollout. */
+export interface Named {
+  readonly name: string;
+  readonly current: Rollout;
+}
 
 interface PageView extends MigrationView, RequestsView {
   readonly now: number;
   readonly user: string | undefined;
   /** What became of the operator's last change. */
   readonly problem: string | undefined;
-  readonly changed: RouteRollout | undefined;
+  readonly changed: Named | undefined;
+  readonly reset: Named | undefined;
   readonly stages: readonly StageMapRow[];
 }
 
@@ -21,7 +28,7 @@ const ICON = `data:image/svg+xml,${encodeURIComponent(
 )}`;
 
 export function page(view: PageView): Html {
-  const { address, now, user, problem, changed } = view;
+  const { address, now, user, problem, changed, reset } = view;
   return html`<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -37,6 +44,7 @@ export function page(view: PageView): Html {
 <main>
   ${problem && html`<p class="notice bad" role="alert">${problem}</p>`}
   ${changed && html`<p class="notice" role="status"><code>${changed.name}</code> is now <b>${rolloutLabel(changed.current)}</b>.</p>`}
+  ${reset && html`<p class="notice" role="status">The results of <code>${reset.name}</code> start afresh.</p>`}
   ${migrationSection(view)}
   <div class="columns">${requestsSection(view)}${stagesSection(view.stages)}</div>
 </main>

@@ -74,22 +74,26 @@ summary:hover { background: color-mix(in srgb, var(--wash) 60%, transparent); }
 table { width: 100%; border-collapse: collapse; }
 th { font-weight: 400; text-align: left; }
 thead th { color: var(--soft); font-size: 0.82rem; }
-.routes :is(th, td) { padding: 0.35rem 0.5rem; }
-.routes tr > :first-child { padding-left: 1rem; }
-.routes tr > :last-child { padding-right: 1rem; }
-.routes tbody tr { height: 3.3rem; border-top: 1px solid var(--line); }
-.routes thead th:nth-child(1) { width: 28%; }
-.routes thead th:nth-child(2), .routes thead th:nth-child(3) { width: 15%; }
-.routes td { white-space: nowrap; }
-.routes td:has(form) { width: 1%; }
-.routes .bar { width: 5.5rem; margin: 0.35rem 0 0.2rem; }
+.static { margin-top: 0.7rem; padding-top: 0.6rem; border-top: 1px solid var(--line); font-size: 0.88rem; }
+.rollout { padding: 0.7rem 1rem; border-top: 1px solid var(--line); }
+.rollout > .heading > p { display: flex; flex-wrap: wrap; gap: 0.2rem 0.6rem; align-items: baseline; }
+.rollout > .heading code, .rollout > .heading b { font-weight: 600; }
+.member { margin: 0.5rem 0 0 0.2rem; padding-left: 0.8rem; border-left: 2px solid var(--line); }
+.evidence { display: grid; grid-template-columns: minmax(0, 1fr) 26rem; gap: 0.4rem 1.5rem; align-items: start; margin-top: 0.45rem; }
+.evidence p { margin-bottom: 0.25rem; }
+.evidence .bar { display: inline-block; width: 4rem; margin-right: 0.4rem; }
+.sides { table-layout: fixed; font-size: 0.86rem; }
+.sides thead th { font-size: 0.78rem; }
+.sides tr > :first-child { width: 5rem; white-space: nowrap; }
+.sides tr > :not(:first-child) { text-align: right; white-space: nowrap; }
 form { display: flex; gap: 0.35rem; }
 select, button { padding: 0.25rem 0.5rem; font: inherit; font-size: 0.9rem; color: inherit; background: var(--card); border: 1px solid var(--grey); border-radius: 6px; }
 button { padding-inline: 0.7rem; background: var(--wash); cursor: pointer; }
 button:hover { border-color: var(--ink); }
-.mismatch { padding: 0 1rem 0.8rem; }
-.diff { table-layout: fixed; margin-top: 0.4rem; }
-.diff :is(th, td) { padding: 0.15rem 0.7rem 0.15rem 0; vertical-align: top; }
+.diff { table-layout: fixed; }
+.diff tbody { border-top: 1px solid var(--line); }
+.diff :is(th, td) { padding: 0.4rem 1rem 0.2rem; vertical-align: top; }
+.diff td[colspan] { padding-block: 0 0.5rem; font-size: 0.9rem; }
 .old, .new { padding: 0.1rem 0.4rem; border-radius: 4px; background: color-mix(in srgb, var(--legacy-fill) 28%, transparent); }
 .new { background: color-mix(in srgb, var(--node-fill) 22%, transparent); }
 
@@ -122,17 +126,19 @@ dt { color: var(--soft); }
 
 @media (width >= 72rem) {
   .columns { grid-template-columns: minmax(0, 1fr) 24rem; }
-  .lead { grid-template-rows: auto 1fr; align-content: stretch; }
 }
 @media (width < 72rem) { .lead { order: -1; } }
 @media (width < 48rem) {
   header, main { padding-inline: 0.75rem; }
   header > p { margin-left: 0; }
-  .routes thead, .routes td:empty, .who, .request > summary time { display: none; }
-  .routes tbody tr { display: grid; grid-template-columns: 1fr auto; height: auto; padding: 0.5rem 1rem; gap: 0.4rem; align-items: center; }
-  .card .routes tbody tr > :is(th, td) { padding: 0; }
-  .routes tbody tr > :nth-child(even) { text-align: right; }
-  .routes td:has(form) { grid-column: 1 / -1; }
+  .who, .request > summary time { display: none; }
+  .evidence { grid-template-columns: minmax(0, 1fr); }
+  .diff tr { display: grid; grid-template-columns: repeat(2, minmax(0, 1fr)); }
+  .diff tr > :first-child { grid-column: 1 / -1; }
+  .diff thead th:first-child { display: none; }
+  .diff td[colspan] { padding-top: 0.2rem; }
+  .sides { table-layout: auto; font-size: 0.8rem; }
+  .sides tr > :first-child { width: auto; }
   .request > summary { grid-template-columns: 0.5rem 2.9rem minmax(0, 1fr) auto; }
   .request > summary .number { display: none; }
   dl { grid-template-columns: 6rem minmax(0, 1fr); margin-left: 1rem; }

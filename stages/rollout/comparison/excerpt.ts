@@ -1,7 +1,7 @@
-import { isUtf8 } from 'node:buffer';
-import { hideSecrets, isSecretName, mentionsSecret } from '../base/secrets.js';
+import { hideSecrets, isSecretName, mentionsSecret } from '../../base/secrets.js';
 
 export const HIDDEN = '[hidden]';
+export const BOTH_HIDDEN = [HIDDEN, HIDDEN] as const;
 const EXCERPT = 120;
 /** How far from an excerpt to look for the name of a secret, in characters. */
 const SURROUNDINGS = 16 * 1024;
@@ -23,13 +23,21 @@ export function excerpt(value: unknown): string {
           /[\w+=-]{24,}/g,
           (run) => `${run.slice(0, 4)}…`,
         );
-  return text.length > EXCERPT ? `${text.slice(0, EXCERPT)}…` : text;
+  return shorten(text);
+}
+
+export function shorten(text: string, length = EXCERPT): string {
+  return text.length > length ? `${text.slice(0, length)}…` : text;
+}
+
+/** Excerpts of two texts, around the first place where they differ. */
+export function excerptTexts(legacy: string, candidate: string): [string, string] {
+  const [old, now] = whereTextsPart(legacy, candidate);
+  return [excerpt(old), excerpt(now)];
 }
 
 /** Secrets are hidden before the excerpt is cut, since a cut can part a value from its name. */
-export function whereTextsPart(legacy: Buffer, candidate: Buffer): [string, string] {
-  const encoding = isUtf8(legacy) && isUtf8(candidate) ? 'utf8' : 'latin1';
-  const texts = [legacy.toString(encoding), candidate.toString(encoding)] as const;
+function whereTextsPart(...texts: [string, string]): [string, string] {
   const first = commonLength(...texts);
   const from = Math.max(first - SURROUNDINGS, 0);
   const [old = '', now = ''] = texts.map((text) => hideInText(text.slice(from, first + SURROUNDINGS)));
@@ -60,13 +68,16 @@ function hideInText(text: string): string {
   return hideSecrets(markup, HIDDEN);
 }
 
+/** Whether this attribute makes its element's value a secret, as `type="password"` does. */
+export function labelsSecret(attribute: string, value: string): boolean {
+  return LABEL.test(attribute) && isSecretName(value.replace(/["'\]]/g, ''));
+}
+
 /** A field's value is secret when its name or its type is, in whichever order the attributes come. */
 function hideInElement(whole: string, start: string, attributes: string, text = ''): string {
   const isSecret =
     isSecretName(start.slice(1)) ||
-    [...attributes.matchAll(ATTRIBUTE)].some(
-      ([, name = '', value = '']) => LABEL.test(name) && isSecretName(value.replace(/["'\]]/g, '')),
-    );
+    [...attributes.matchAll(ATTRIBUTE)].some(([, name = '', value = '']) => labelsSecret(name, value));
   if (!isSecret) return whole;
   const shown = attributes.replace(ATTRIBUTE, (attribute, name: string) =>
     /^(?:value|content)$/i.test(name) ? `${name}="${HIDDEN}"` : attribute,
