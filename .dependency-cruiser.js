@@ -8,7 +8,7 @@ const LAYERS = [
   ['host/playwright', 'host/iopa', 'host/redis', 'host/aspnet'],
   ['host/coap', 'host/aspnet/web-config'],
   ['host/aspnet/identity'],
-  ['host/aspnet/bridge', 'host/aspnet/temp-data'],
+  ['host/aspnet/bridge', 'host/aspnet/site', 'host/aspnet/temp-data'],
   ['host'],
   ['host/inspector'],
   ['host/inspector/views'],

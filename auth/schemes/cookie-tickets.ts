@@ -11,6 +11,7 @@ import { coreCookie } from '../aspnet/cookie-dialects.js';
 import { cookieLines, isBeingSet, readCookie, setCookie, tooLarge } from '../http/cookie-chunks.js';
 import { authBindings } from '../registry/bindings.js';
 import type { SchemeSetup } from '../registry/scheme.js';
+import { claimCookie } from '../registry/sign-in-cookies.js';
 import { REVOKED, StoredTickets } from '../stores/ticket-store.js';
 import { dateOf, readProtected, startFormat, type TicketResult } from '../tickets/properties.js';
 import type { CookieDialect, Ticket, TicketFormat } from '../tickets/ticket.js';
@@ -70,6 +71,7 @@ export class CookieTickets {
       ...format.cookie,
       name: options.cookieName ?? format.cookie?.name ?? name,
     };
+    claimCookie(setup.services, this.#cookie.name);
     this.#attributes = compileAttributes(this.#cookie.name, {
       ...options.cookie,
       path: options.cookie?.path ?? format.cookie?.path,

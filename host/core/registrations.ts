@@ -1,5 +1,6 @@
 import type { Newable } from 'inversify';
 import { Auth } from '../../auth/auth.js';
+import { watchSignInCookies } from '../../auth/registry/sign-in-cookies.js';
 import { checkOptions } from '../../stages/base/options.js';
 import { createOutputCache, type CacheMethods } from '../../stages/cache/feature.js';
 import { resolveLimits, type Limits } from '../../stages/context/request/limits.js';
@@ -60,5 +61,6 @@ export class Registrations {
     const cache = createOutputCache(options.cache ?? {}, container);
     this.cacheMethods = cache.methods;
     this.features.push(cache.feature, createSessions(options.session ?? {}, container));
+    this.features.push((setup) => (this.fallback.upstreams.length > 0 ? watchSignInCookies(setup) : {}));
   }
 }

@@ -70,6 +70,8 @@ export type ErrorCode =
   | 'SH_BAD_FALLBACK'
   | 'SH_BAD_ROLLOUT'
   | 'SH_UNGUARDED_ANSWER'
+  | 'SH_FALLBACK_NEEDS_HTTPS'
+  | 'SH_SIGN_IN_NOT_READ'
   // The bridge
   | 'SH_BRIDGE_MISSING'
   | 'SH_BRIDGE_KEY'

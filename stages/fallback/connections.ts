@@ -33,9 +33,12 @@ export class Connections {
     this.#uploads = new DuplexTransport(Agent, settings);
   }
 
-  static async open(url: URL, options: FallbackOptions, headerSize: number): Promise<Connections> {
-    // A little longer than ASP.NET's own time-out, so that its error page gets through.
-    const { timeout = 120_000, tls } = options;
+  static async open(
+    url: URL,
+    { tls }: FallbackOptions,
+    headerSize: number,
+    timeout: number,
+  ): Promise<Connections> {
     const connectTimeout = Math.min(timeout, 10_000);
     const settings = { url, tls, headerSize, timeout, connectTimeout, idleTimeout: POOL_IDLE };
     const { Agent } = url.protocol === 'https:' ? await import('node:https') : http;

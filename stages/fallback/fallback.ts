@@ -8,12 +8,22 @@ import type { FallbackOptions } from './options.js';
 import { createLoopToken } from './request-headers.js';
 import { Upstream } from './upstream.js';
 
+/** The fallback waits a little longer than the old app's own time-out, so that its error page gets through. */
+const GRACE = 10_000;
+
 /** The old apps that the application has named. */
 export class Fallback {
   /** The longest prefix first. */
   readonly upstreams: Upstream[] = [];
   /** What goes around the forwarding to one old app. The bridge sets it before the start. */
   readonly wrappers = new Map<Upstream, (forward: Forward) => Forward>();
+  /** ASP.NET's default `executionTimeout`, unless the old app is known to allow more. */
+  #executionTimeout = 110_000;
+
+  /** Has each fallback with no `timeout` of its own wait for a request that takes this many milliseconds. */
+  allowFor(executionTimeout: number): void {
+    this.#executionTimeout = Math.max(this.#executionTimeout, executionTimeout);
+  }
 
   add(address: string | URL, options: FallbackOptions): void {
     const upstream = new Upstream(address, options);
@@ -38,7 +48,9 @@ export class Fallback {
         return [each, { kind: 'fallback', isUntimed: true, execute }];
       }),
     );
-    await Promise.all(upstreams.map((upstream) => upstream.open(limits.headerSize)));
+    await Promise.all(
+      upstreams.map((upstream) => upstream.open(limits.headerSize, this.#executionTimeout + GRACE)),
+    );
     return {
       mapper: (context) => {
         const upstream = this.upstreamAt(context.target.path.decoded);

@@ -3,6 +3,7 @@ import { HttpError, toError } from '../base/errors.js';
 import type { Context } from '../context/context.js';
 import { switchProtocols } from '../context/upgrade.js';
 import { Exchange } from './exchange.js';
+import { watchForHttpsRedirect } from './https-redirects.js';
 import { adoptHeaders } from './reply-headers.js';
 import { requestHeaderWriter } from './request-headers.js';
 import { decodeTransfer } from './transfer-coding.js';
@@ -20,6 +21,7 @@ export type Forward = (context: Context) => Promise<void>;
 export function forwarder(upstream: Upstream, loopToken: string): Forward {
   const writeHeaders = requestHeaderWriter(upstream, loopToken);
   const servername = upstream.options.tls?.servername;
+  const watch = watchForHttpsRedirect(upstream);
   const explain = (thrown: unknown): Error => gatewayError(thrown, upstream);
 
   return async (context) => {
@@ -42,6 +44,7 @@ export function forwarder(upstream: Upstream, loopToken: string): Forward {
       upstream.connections.send(context, request, exchange);
       try {
         await exchange.started;
+        watch?.(exchange, path, context);
         const reply = exchange.tunnel ?? exchange.takeBody();
         const coding = transferCodingOf(exchange, method);
         adopt(exchange, coding ? await decodeTransfer(reply, coding, explain) : reply, upstream, context);

@@ -10,6 +10,7 @@ import { checkFallback, type FallbackOptions } from './options.js';
 const BLOCKED = ['trace.axd', 'elmah.axd'];
 /** Two dots that some server may take for a step up, however they are spelt. */
 const DOT_DOT = /(?:\.|%2e|%252e){2}/i;
+const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** One old app: which requests it may have, and under what path. */
 export class Upstream {
@@ -33,8 +34,9 @@ export class Upstream {
     this.#blocked = (options.blocked ?? BLOCKED).map((name) => `/${name.toLowerCase()}`);
   }
 
-  async open(headerSize: number): Promise<void> {
-    this.connections = await Connections.open(this.url, this.options, headerSize);
+  async open(headerSize: number, defaultTimeout: number): Promise<void> {
+    const timeout = Math.min(this.options.timeout ?? defaultTimeout, LONGEST_TIMER);
+    this.connections = await Connections.open(this.url, this.options, headerSize, timeout);
   }
 
   /** Whether the path is in this old app's part of the site. */

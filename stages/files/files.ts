@@ -6,6 +6,7 @@ import { checkOptions } from '../base/options.js';
 import type { Context } from '../context/context.js';
 import type { Endpoint } from '../context/endpoint.js';
 import { below, encodePath, isUnder, parsePrefix } from '../context/request/path.js';
+import type { FileDefaults } from '../context/state/path-defaults.js';
 import { replyWithStatus } from '../pipeline/error-reply.js';
 import type { Feature } from '../pipeline/feature.js';
 import { Folder } from './folder.js';
@@ -29,7 +30,7 @@ const DEFAULT_DOCUMENTS = ['index.html', 'index.htm', 'default.html', 'default.h
 /** Static files at the handler stage, so that they pass Authenticate and Authorize like everything else. */
 export function staticFiles(root: string, options: FilesOptions): Feature {
   checkOptions('serveFiles', options, ['prefix', 'defaultDocuments', 'maxAge', 'types', 'precompressed']);
-  const { defaultDocuments = DEFAULT_DOCUMENTS, maxAge = 0, types = {}, precompressed = true } = options;
+  const { maxAge = 0, types = {}, precompressed = true } = options;
   const prefix = parsePrefix(options.prefix ?? '/', 'serveFiles');
 
   return async () => {
@@ -53,8 +54,11 @@ export function staticFiles(root: string, options: FilesOptions): Feature {
         replyWithStatus(context, statusCode, 'The file cannot be sent as it was asked for.');
         return;
       }
+      const ofPath = options.maxAge === undefined ? context.state.defaults?.files : undefined;
+      if (ofPath?.expires) response.header('expires', ofPath.expires);
+      const caching = ofPath?.cacheControl ?? String(headers['Cache-Control']);
       // A guard may have let this user in, so a shared cache must not keep the file for the next one.
-      if (user.isAuthenticated) headers['Cache-Control'] = `private, max-age=${Math.floor(maxAge / 1000)}`;
+      headers['Cache-Control'] = user.isAuthenticated ? asPrivate(caching) : caching;
       for (const [name, value] of Object.entries(headers)) {
         if (name !== 'Cache-Control' || !response.headers.has(name)) response.header(name, value);
       }
@@ -62,9 +66,9 @@ export function staticFiles(root: string, options: FilesOptions): Feature {
       if (variant && statusCode !== 304) response.header('content-encoding', variant.encoding);
     }
 
-    function fileEndpoint(file: string): Endpoint | undefined {
+    function fileEndpoint(file: string, ofPath: FileDefaults | undefined): Endpoint | undefined {
       const extension = extname(file).toLowerCase();
-      const type = types[extension] ?? contentType(extension);
+      const type = types[extension] ?? ofPath?.typeOf(extension) ?? contentType(extension);
       return type === false
         ? undefined
         : { kind: 'file', execute: (context) => sendFile(context, file, type) };
@@ -75,11 +79,14 @@ export function staticFiles(root: string, options: FilesOptions): Feature {
       const segments = below(path.encoded, prefix).split('/').filter(Boolean).map(decodeURIComponent);
       const found = await folder.find(segments);
       if (!found) return undefined;
-      if (!found.isFolder) return fileEndpoint(found.path);
+      const ofPath = context.state.defaults?.files;
+      if (!found.isFolder) return fileEndpoint(found.path, ofPath);
 
-      for (const name of defaultDocuments) {
-        const document = await folder.find([...segments, name]);
-        const endpoint = document && !document.isFolder ? fileEndpoint(document.path) : undefined;
+      for (const name of options.defaultDocuments ?? ofPath?.defaultDocuments ?? DEFAULT_DOCUMENTS) {
+        const document = await folder.find([...segments, ...name.split('/')]);
+        const endpoint = document && !document.isFolder ? fileEndpoint(document.path, ofPath) : undefined;
+        // A page such as Default.aspx that comes first in the site's list is the old app's to run.
+        if (!endpoint && ofPath && (await folder.has(found.path, name))) return undefined;
         if (!endpoint) continue;
         if (!path.encoded.endsWith('/')) return ADD_SLASH;
         // A rewrite, so that a guard on the document's own path applies too.
@@ -104,6 +111,13 @@ const ADD_SLASH: Endpoint = {
   execute: ({ response, target }) =>
     response.redirect(`${target.base.encoded}${target.path.encoded}/${target.search}`, 301),
 };
+
+function asPrivate(cacheControl: string): string {
+  const others = cacheControl
+    .split(/\s*,\s*/)
+    .filter((each) => !/^(?:public|private|s-maxage)\b/i.test(each));
+  return ['private', ...others].join(', ');
+}
 
 async function checkRoot(root: string): Promise<string> {
   const stats = await stat(root).catch(() => undefined);

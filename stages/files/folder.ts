@@ -64,6 +64,11 @@ export class Folder {
     }
   }
 
+  /** Whether a folder that was found has this name in it, even if that is hidden. */
+  async has(folder: string, name: string): Promise<boolean> {
+    return (await this.#list(folder)).byLowerCase.has(name.toLowerCase());
+  }
+
   /** The file beside one that was found, whose name has this added. */
   async findBeside(path: string, suffix: string): Promise<string | undefined> {
     const segments = relative(this.#root, path + suffix).split(sep);

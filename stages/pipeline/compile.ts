@@ -1,3 +1,4 @@
+import { after } from '../base/awaitable.js';
 import { HttpError, StagehostError } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import type { Context } from '../context/context.js';
@@ -53,9 +54,18 @@ export function compilePipeline(plan: Plan, setup: Setup): Pipeline {
   const errorHandlers: ScopedErrorHandler[] = [];
   const on = (event: LifecycleEvent): Subscriber[] => plan.subscribers.filter((each) => each.event === event);
 
+  const checks = plan.work
+    .filter((each) => each.precedesGate)
+    .reduceRight<Work['run']>(
+      (rest, { run }) =>
+        (context) =>
+          after(run(context), () => (context.state.isCompleted ? undefined : rest(context))),
+      (context) => gate.authorize(context),
+    );
+
   // Each does nothing unless the target is new to it, so they are repeated wherever a rewrite could matter.
   const authorize = (phase: Phase, isRepeat: boolean): Step[] => [
-    work({ phase, name: gate.name, run: onNewTarget(gate) }, isRepeat),
+    work({ phase, name: gate.name, run: onNewTarget(checks) }, isRepeat),
   ];
   const map = (phase: Phase): Step =>
     work(
@@ -111,7 +121,7 @@ export function compilePipeline(plan: Plan, setup: Setup): Pipeline {
     return [
       ...(phase === 'Authorize' || phase === 'ResolveCache' ? authorize(phase, phase !== 'Authorize') : []),
       ...(phase === 'MapHandler' ? [map(phase)] : []),
-      ...plan.work.filter((each) => each.phase === phase).map((each) => work(each)),
+      ...plan.work.filter((each) => each.phase === phase && !each.precedesGate).map((each) => work(each)),
       ...('event' in row ? on(row.event) : []).map((each) => subscriber(phase, each)),
       ...middleware.filter((step) => step.phase === phase),
       ...(phase === 'BeginRequest'
@@ -151,8 +161,8 @@ function subscriber(phase: Phase, { name, run }: Subscriber): Step {
   return { kind: 'subscriber', phase, name, run, isRoutine: false };
 }
 
-function onNewTarget(gate: Gate): Work['run'] {
-  return (context) => (context.handlerMapping.beginAuthorizing() ? gate.authorize(context) : undefined);
+function onNewTarget(check: Work['run']): Work['run'] {
+  return (context) => (context.handlerMapping.beginAuthorizing() ? check(context) : undefined);
 }
 
 // After BeginRequest, so that every EndRequest has had its BeginRequest.

@@ -17,6 +17,8 @@ export interface Work {
   readonly name: string;
   /** A shadow run does this too, because a handler cannot work without it. */
   readonly isForShadow?: boolean;
+  /** For Authorize: it comes before the guards, and is repeated with them for each new target. */
+  readonly precedesGate?: boolean;
   readonly run: (context: Context) => unknown;
 }
 

@@ -1,3 +1,4 @@
+import { EVERY_COOKIE, claimCookie } from '../../../auth/registry/sign-in-cookies.js';
 import { StagehostError } from '../../../stages/base/errors.js';
 import { badOption, checkAmount, checkOptions } from '../../../stages/base/options.js';
 import type { Context } from '../../../stages/context/context.js';
@@ -64,6 +65,7 @@ export function addBridge(host: Host, options: BridgeOptions = {}): void {
 
   let scheme: BridgeScheme | undefined;
   if (name !== false) {
+    claimCookie(host.services, EVERY_COOKIE);
     host.addScheme(
       name,
       async (setup) => (scheme = new BridgeScheme(await (opening ??= open()), setup, schemeOptions)),

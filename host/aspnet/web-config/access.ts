@@ -3,6 +3,7 @@ import { parseGuardPath } from '../../../auth/authorization/locations.js';
 import { compileRules, type AccessRule } from '../../../auth/authorization/rules.js';
 import { StagehostError } from '../../../stages/base/errors.js';
 import { LOCKS, checkAttributes } from './attributes.js';
+import { isFalse } from './collections.js';
 import { formatPlace, type Report } from './findings.js';
 import { SECTIONS, type Section } from './sections.js';
 import type { PathRules } from './settings.js';
@@ -26,9 +27,12 @@ const IIS_GUARDS: Record<string, { restricts(element: XmlElement): boolean; inst
     instead: 'IIS turns anonymous callers away here. Do the same with host.authorize',
   },
   [SECTIONS.iisFiltering]: {
-    restricts: ({ children }) => children.some(hidesPaths),
-    instead:
-      'IIS hides paths or files here. Keep them out of host.serveFiles, or deny them with host.addAccessRules',
+    restricts: ({ children }) =>
+      children.some(
+        (each) =>
+          each.name === 'filteringRules' && each.children.some(({ name }) => name === 'filteringRule'),
+      ),
+    instead: 'Its <filteringRules> are not imported. Refuse those requests in BeginRequest',
   },
   [SECTIONS.iisAccess]: {
     restricts: ({ attributes }) => /Ssl(?!Negotiate)/i.test(attributes.sslFlags ?? ''),
@@ -126,18 +130,6 @@ function endsByAllowingAll(rules: readonly XmlElement[]): boolean {
   const { accessType = '', users, verbs } = last?.attributes ?? {};
   const hasDenial = rules.some(({ attributes }) => /deny/i.test(attributes.accessType ?? ''));
   return last?.name === 'add' && /^allow$/i.test(accessType) && users === '*' && !verbs && !hasDenial;
-}
-
-/** The rest of `<requestFiltering>` sets limits, which the host has too. */
-function hidesPaths({ name, attributes, children }: XmlElement): boolean {
-  if (name === 'fileExtensions')
-    return isFalse(attributes.allowUnlisted) || children.some((each) => isFalse(each.attributes.allowed));
-  const isDenyList = ['hiddenSegments', 'denyUrlSequences', 'filteringRules'].includes(name);
-  return isDenyList && children.some((each) => each.name === 'add' || each.name === 'filteringRule');
-}
-
-function isFalse(value = ''): boolean {
-  return value.trim().toLowerCase() === 'false';
 }
 
 function keyOf({ path }: Section): string {

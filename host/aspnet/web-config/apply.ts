@@ -1,3 +1,4 @@
+import { dirname } from 'node:path';
 import { formsTicket, type FormsTicketOptions } from '../../../auth/aspnet/forms-ticket.js';
 import { katanaTicket } from '../../../auth/aspnet/katana-ticket.js';
 import type { MachineKey } from '../../../auth/aspnet/machine-key/machine-key.js';
@@ -6,11 +7,17 @@ import type { SchemeFactory } from '../../../auth/registry/scheme.js';
 import type { CookieSchemeOptions } from '../../../auth/schemes/cookie-options.js';
 import { cookieScheme } from '../../../auth/schemes/cookie.js';
 import { after } from '../../../stages/base/awaitable.js';
-import { hasBridgeScheme } from '../bridge/add-bridge.js';
 import { badOption, checkOptions, withoutUndefined } from '../../../stages/base/options.js';
+import { HTTPS_FIX } from '../../../stages/fallback/https-redirects.js';
+import type { Host } from '../../host.js';
+import { hasBridgeScheme } from '../bridge/add-bridge.js';
+import { addSite } from '../site/add-site.js';
+import type { SiteScope } from '../site/settings.js';
 import { rolesIn } from './access.js';
 import { webConfigError } from './findings.js';
+import { IGNORES_COOKIE } from './https.js';
 import { pageAliases } from './page-aliases.js';
+import { SECTIONS } from './sections.js';
 import type { FormsSettings, WebConfig } from './settings.js';
 import { isElsewhere } from './sign-in.js';
 
@@ -25,6 +32,8 @@ export interface ApplyWebConfigOptions {
   machineKey?: MachineKey;
   /** Options for the cookie scheme. They win over the file's. */
   cookieScheme?: Omit<CookieSchemeOptions, 'ticket'>;
+  /** Also gives what Node serves the site's limits, request filtering, headers, error pages, static content and culture. */
+  site?: boolean;
 }
 
 interface ConfigurableHost {
@@ -41,9 +50,13 @@ export function applyWebConfig(
   settings: WebConfig,
   options: ApplyWebConfigOptions = {},
 ): void {
-  checkOptions('applyWebConfig', options, ['scheme', ...SCHEME_OPTIONS]);
+  checkOptions('applyWebConfig', options, ['scheme', 'site', ...SCHEME_OPTIONS]);
   if (!Array.isArray((settings as Partial<WebConfig> | undefined)?.authorization))
     throw badOption('applyWebConfig takes the host, then the result of await readWebConfig(path).');
+  const scopes = scopesToApply(settings, options);
+  const isHost = 'registrations' in host;
+  if (scopes && !isHost)
+    throw badOption('With site: true, applyWebConfig takes the host that createHost made.');
 
   const unused = SCHEME_OPTIONS.find((name) => options[name] !== undefined);
   // The bridge gives the user and the roles, unless the options ask for a scheme beside it.
@@ -55,6 +68,34 @@ export function applyWebConfig(
   for (const { path, rules } of settings.authorization)
     host.addAccessRules(path, rules, { skipFallback: true });
   for (const { page, alias } of pageAliases(settings)) host.addAccessRules(page, [], { alias });
+  if (settings.forms?.requireSSL && isHost) warnOfPlainHttp(host as Host);
+  if (scopes) addSite(host as Host, scopes, dirname(settings.file));
+}
+
+/** Nothing without `site: true`, unless that would serve what IIS hides. */
+function scopesToApply(
+  { site }: WebConfig,
+  options: ApplyWebConfigOptions,
+): readonly SiteScope[] | undefined {
+  const isAsked: unknown = options.site ?? false;
+  if (typeof isAsked !== 'boolean') throw badOption("applyWebConfig's site is true or false.");
+  if (isAsked && !site) throw badOption('With site: true, applyWebConfig needs all that readWebConfig gave.');
+  const message = `IIS hides paths or files here. Pass applyWebConfig site: true (stagehost serve --site), which hides them too. Or keep them out of host.serveFiles or deny them with host.addAccessRules, then pass skip: ['${SECTIONS.iisFiltering}'].`;
+  const problems = isAsked ? site?.problems : site?.hiding.map((place) => ({ ...place, message }));
+  if (problems?.length) throw webConfigError(problems);
+  return isAsked ? site?.scopes : undefined;
+}
+
+function warnOfPlainHttp(host: Host): void {
+  host.addFeature('A web.config', ({ logger }) => {
+    const { url } = host.registrations.fallback.upstreamAt('/') ?? {};
+    if (url?.protocol === 'http:')
+      logger.warn(
+        { code: 'SH_FALLBACK_NEEDS_HTTPS' },
+        `${IGNORES_COOKIE} behind ${url.origin}. ${HTTPS_FIX}`,
+      );
+    return {};
+  });
 }
 
 function schemeOptions(settings: WebConfig, options: ApplyWebConfigOptions): CookieSchemeOptions {

@@ -38,6 +38,7 @@ export interface Attributes {
   text(name: string): string | undefined;
   choice<T extends string>(name: string, choices: readonly T[]): T | undefined;
   flag(name: string): boolean | undefined;
+  number(name: string): number | undefined;
   matching(name: string, pattern: RegExp, expected: string): string | undefined;
 }
 
@@ -69,5 +70,10 @@ export function attributesOf(element: XmlElement | undefined, source: Source, re
     return value && value === 'true';
   }
 
-  return { text, choice, flag, matching };
+  function number(name: string): number | undefined {
+    const value = matching(name, /^\+?\d{1,15}$/, 'a whole number');
+    return value === undefined ? undefined : Number(value);
+  }
+
+  return { text, choice, flag, number, matching };
 }

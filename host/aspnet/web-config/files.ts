@@ -39,6 +39,10 @@ export async function locateRoot(path: string): Promise<string> {
 export async function findIgnoringCase(folder: string, names: readonly string[]): Promise<string> {
   let path = folder;
   for (const name of names) {
+    if (name === '..') {
+      path = dirname(path);
+      continue;
+    }
     const matches = (await readdir(path)).filter((entry) => entry.toLowerCase() === name.toLowerCase());
     if (matches.length > 1) throw new XmlError(`${matches.join(' and ')} differ only in case. Remove one.`);
     if (matches[0] === undefined) throw new XmlError(`There is no ${name} in ${path}.`);

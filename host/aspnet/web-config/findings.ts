@@ -12,17 +12,25 @@ export interface Finding extends Place {
   /** The section concerned, such as `system.web/machineKey`. */
   readonly section?: string;
   readonly message: string;
+  readonly group?: Group;
+}
+
+/** For a brief report: findings with the same title are told as that title and a list of their items. */
+export interface Group {
+  readonly title: string;
+  readonly item: string;
 }
 
 export type Report = (
   kind: Finding['kind'],
   place: Place & { readonly section?: string },
   message: string,
+  group?: Group,
 ) => void;
 
 export function reportInto(findings: Finding[]): Report {
-  return (kind, { file, line, section }, message) =>
-    void findings.push({ kind, file, line, section, message });
+  return (kind, { file, line, section }, message, group) =>
+    void findings.push({ kind, file, line, section, message, ...(group && { group }) });
 }
 
 export function formatPlace({ file, line }: Place): string {

@@ -1,7 +1,8 @@
 import { posix } from 'node:path';
 import type { XmlElement } from '../../../auth/aspnet/encoding/xml.js';
 import type { PathAlias } from '../../../auth/authorization/rules.js';
-import type { Section } from './sections.js';
+import { SERVER_DEFAULTS } from '../site/settings.js';
+import { SITE_SECTIONS, parentsFirst, type Section } from './sections.js';
 import type { DefaultDocuments, WebConfig } from './settings.js';
 
 /** Pages and handlers, whose extension a friendly URL or a migrated route leaves out. */
@@ -10,7 +11,7 @@ const PAGE_EXTENSIONS = 'aspx ashx asmx axd svc xamlx rem soap cshtml vbhtml asp
 );
 /** IIS's list, and the names that ASP.NET Web Pages tries. */
 const DEFAULT_DOCUMENTS = [
-  ...['default.htm', 'default.asp', 'index.htm', 'index.html', 'iisstart.htm', 'default.aspx'],
+  ...SERVER_DEFAULTS.defaultDocument.names,
   ...['default.cshtml', 'index.cshtml', 'default.vbhtml', 'index.vbhtml'],
 ];
 const HANDLER_SECTIONS = ['system.webServer/handlers', 'system.web/httpHandlers'];
@@ -62,10 +63,8 @@ export function pageAliases(settings: WebConfig): { page: string; alias: PathAli
 
 function readDefaultDocuments(sections: readonly Section[]): DefaultDocuments[] {
   const found: DefaultDocuments[] = [];
-  const parentsFirst = sections
-    .filter(({ section }) => section === 'system.webServer/defaultDocument')
-    .toSorted((a, b) => a.path.length - b.path.length || a.owner.path.length - b.owner.path.length);
-  for (const { path: given, element } of parentsFirst) {
+  const own = sections.filter(({ section }) => section === SITE_SECTIONS.defaultDocument);
+  for (const { path: given, element } of parentsFirst(own)) {
     const path = given.toLowerCase();
     const inherited = inForce(found, path);
     const flag = element ? element.attributes.enabled?.trim().toLowerCase() : 'true';
@@ -89,7 +88,7 @@ function inForce(all: readonly DefaultDocuments[], folder: string): Omit<Default
 }
 
 /** A path and those above it, nearest first. The root is the empty string. */
-function lineage(path: string): string[] {
+export function lineage(path: string): string[] {
   const segments = path.split('/');
   return segments.map((_segment, at) => segments.slice(0, segments.length - at).join('/'));
 }

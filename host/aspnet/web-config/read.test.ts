@@ -11,13 +11,13 @@ import {
   formsElement,
   keyElement,
   location,
+  security,
   site,
 } from './site.fixture.js';
 
 const read = (text, files = {}, options = {}) =>
   readWebConfig(site({ 'web.config': text, ...files }), options);
 const rules = (content) => `<authorization>${content}</authorization>`;
-const security = (content) => `<system.webServer><security>${content}</security></system.webServer>`;
 const summary = ({ authorization }) =>
   authorization.map(({ path, rules }) => [path, ...rules.map((rule) => rule.action)]);
 
@@ -238,11 +238,12 @@ describe('what cannot work is refused, with its file and line', () => {
       'IIS URL authorization',
     ],
     [security('<ipSecurity allowUnlisted="false"/>'), 'Address restrictions'],
-    ...[
-      '<hiddenSegments><add segment="uploads"/></hiddenSegments>',
-      '<denyUrlSequences><add sequence="backup"/></denyUrlSequences>',
-      '<fileExtensions><add fileExtension=".xml" allowed="false"/></fileExtensions>',
-    ].map((filter) => [security(`<requestFiltering>${filter}</requestFiltering>`), 'IIS hides paths']),
+    [
+      security(
+        '<requestFiltering><filteringRules><filteringRule name="a"/></filteringRules></requestFiltering>',
+      ),
+      'filteringRules',
+    ],
     [security('<access sslFlags="Ssl, SslRequireCert"/>'), 'client certificate'],
     [
       security('<authentication><anonymousAuthentication enabled="false"/></authentication>'),

@@ -6,9 +6,10 @@ import { readAccess } from './access.js';
 import { findConfigFiles, findIgnoringCase, locateRoot } from './files.js';
 import { formatPlace, reportInto, webConfigError, type Finding, type Report } from './findings.js';
 import { readPages } from './page-aliases.js';
-import { SECTIONS, readSections, type Section } from './sections.js';
-import type { WebConfig } from './settings.js';
+import { SECTIONS, SITE_SECTIONS, readSections, type Section } from './sections.js';
+import type { SiteSettings, WebConfig } from './settings.js';
 import { readSignIn, rootSection } from './sign-in.js';
+import { readAppSettings, readSite } from './site.js';
 
 export interface ReadWebConfigOptions {
   /** What you look after yourself: sections, such as `system.web/machineKey`, and paths, such as `/blog`. */
@@ -16,7 +17,7 @@ export interface ReadWebConfigOptions {
 }
 
 export interface Inspection {
-  readonly settings: WebConfig;
+  readonly settings: WebConfig & { readonly site: SiteSettings };
   readonly files: readonly string[];
   readonly sections: readonly Section[];
   readonly findings: readonly Finding[];
@@ -24,9 +25,10 @@ export interface Inspection {
   readonly hasBridge: boolean;
 }
 
-const OFFER_BRIDGE =
+export const OFFER_BRIDGE =
   "Or run stagehost bridge on the site's folder: the bridge needs no key, and signs nobody out.";
-const SKIPPABLE: readonly string[] = Object.values(SECTIONS);
+const ESSENTIAL: readonly string[] = Object.values(SECTIONS);
+const SKIPPABLE = [...ESSENTIAL, ...Object.values(SITE_SECTIONS)];
 
 /**
  * Reads an application's web.config, given the file or its folder, and those in the folders below it.
@@ -37,6 +39,13 @@ export async function readWebConfig(path: string, options: ReadWebConfigOptions 
   const blockers = findings.filter(({ kind }) => kind === 'blocker');
   if (blockers.length > 0) throw webConfigError(blockers);
   return settings;
+}
+
+/** Whether the root file itself could not be read, so that its defaults say nothing. */
+export function isUnread({ settings, sections, findings }: Inspection): boolean {
+  return (
+    !sections.some(({ owner }) => owner.path === '') && findings.some(({ file }) => file === settings.file)
+  );
 }
 
 /** Reads on past every problem. With a blocker among the findings, the settings are fit only for a report. */
@@ -68,6 +77,8 @@ export async function inspectWebConfig(
     ...readSignIn(file, sections, report, keyReport),
     authorization: readAccess(sections, report),
     ...readPages(sections),
+    ...(await readAppSettings(sections, report)),
+    site: readSite(sections),
   };
   if (settings.forms && !rootSection(sections, SECTIONS.machineKey) && !isSkipped(SECTIONS.machineKey)) {
     keyReport(
@@ -93,7 +104,7 @@ function compileSkip(skip: readonly string[] = []): (sectionOrPath: string) => b
 
 function checkPlacement(sections: readonly Section[], report: Report): void {
   const seen = new Map<string, Section>();
-  for (const each of sections.filter(({ section }) => SKIPPABLE.includes(section))) {
+  for (const each of sections.filter(({ section }) => ESSENTIAL.includes(section))) {
     const { section, path, owner } = each;
     const key = JSON.stringify([owner.file, section, path.toLowerCase()]);
     const first = seen.get(key);

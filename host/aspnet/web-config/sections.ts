@@ -34,6 +34,16 @@ export const SECTIONS = {
   iisAddresses: 'system.webServer/security/ipSecurity',
 } as const;
 
+/** With `httpRuntime` and `requestFiltering`, what `applyWebConfig` applies under `site: true`. */
+export const SITE_SECTIONS = {
+  customErrors: 'system.web/customErrors',
+  globalization: 'system.web/globalization',
+  defaultDocument: 'system.webServer/defaultDocument',
+  httpErrors: 'system.webServer/httpErrors',
+  httpProtocol: 'system.webServer/httpProtocol',
+  staticContent: 'system.webServer/staticContent',
+} as const;
+
 /** Without these, sign-in or access would differ from the old app's. The rest only inform the report. */
 const ESSENTIAL = new Set<string>(Object.values(SECTIONS));
 const GROUP = /^(?:system\.web|system\.webServer(?:\/rewrite|\/security(?:\/authentication)?)?|elmah)$/;
@@ -96,6 +106,13 @@ export async function readSections(
     report('blocker', { file, line }, `This <authorization> is not where ASP.NET reads it. ${fix}`);
   }
   return sections;
+}
+
+/** In the order in which they apply: a path after those above it, and a nested file after a `<location>`. */
+export function parentsFirst(sections: readonly Section[]): Section[] {
+  return sections.toSorted(
+    (a, b) => a.path.length - b.path.length || a.owner.path.length - b.owner.path.length,
+  );
 }
 
 function scopeOf({ attributes }: XmlElement, { path: base }: ConfigFile): Scope {

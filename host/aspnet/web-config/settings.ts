@@ -1,6 +1,8 @@
 import type { MachineKey } from '../../../auth/aspnet/machine-key/machine-key.js';
 import type { FormsProtection } from '../../../auth/aspnet/machine-key/protector.js';
 import type { AccessRule } from '../../../auth/authorization/rules.js';
+import type { SiteScope } from '../site/settings.js';
+import type { Finding, Place } from './findings.js';
 
 /** What an application's web.config files say about sign-in and access. It holds the keys, so do not log it. */
 export interface WebConfig {
@@ -20,6 +22,22 @@ export interface WebConfig {
   defaultDocuments?: DefaultDocuments[];
   /** The extensions that `<handlers>` and `<httpHandlers>` map, in lower case with no dot. */
   handlerExtensions?: string[];
+  /** The root's `<appSettings>`, with those of its `file`. Nothing when they could not be read. */
+  appSettings?: Record<string, string>;
+  /** The same, with what it inherits, for each path below the root that has its own. Paths are in lower case. */
+  appSettingsByPath?: Record<string, Record<string, string> | undefined>;
+  /** @internal */
+  site?: SiteSettings;
+}
+
+/** What `applyWebConfig` applies under `site: true`. */
+export interface SiteSettings {
+  /** The root first. */
+  readonly scopes: readonly SiteScope[];
+  /** What keeps them from being applied. */
+  readonly problems: readonly Finding[];
+  /** Each `<requestFiltering>` that hides paths, which must not be left out unawares. */
+  readonly hiding: readonly Place[];
 }
 
 /** The default documents of a folder and those below it, with what it inherits. Text is in lower case. */

@@ -52,6 +52,11 @@ export function rootSection(sections: readonly Section[], name: string): Section
   return sections.find(({ section, path }) => section === name && path === '');
 }
 
+/** What marks an ASP.NET Core app. */
+export function coreSection(sections: readonly Section[]): Section | undefined {
+  return rootSection(sections, 'system.webServer/aspNetCore');
+}
+
 function readMachineKey(
   section: Section | undefined,
   compatibilityMode: string,

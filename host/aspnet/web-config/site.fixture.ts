@@ -30,3 +30,5 @@ export const config = (systemWeb = '', rest = '') =>
   `<configuration>\n<system.web>\n${systemWeb}\n</system.web>\n${rest}\n</configuration>`;
 export const location = (path, systemWeb, more = '') =>
   `<location path="${path}" ${more}><system.web>${systemWeb}</system.web></location>`;
+export const server = (content) => `<system.webServer>${content}</system.webServer>`;
+export const security = (content) => server(`<security>${content}</security>`);

@@ -1,10 +1,13 @@
 import { findElement } from '../../../auth/aspnet/encoding/xml.js';
 import type { AccessRule } from '../../../auth/authorization/rules.js';
+import { HTTPS_FIX } from '../../../stages/fallback/https-redirects.js';
 import { rolesIn } from '../../aspnet/web-config/access.js';
 import type { Report } from '../../aspnet/web-config/findings.js';
+import { httpsDemands } from '../../aspnet/web-config/https.js';
+import { pageAliases } from '../../aspnet/web-config/page-aliases.js';
 import type { Inspection } from '../../aspnet/web-config/read.js';
 import { SECTIONS } from '../../aspnet/web-config/sections.js';
-import { isElsewhere, rootSection } from '../../aspnet/web-config/sign-in.js';
+import { coreSection, isElsewhere, rootSection } from '../../aspnet/web-config/sign-in.js';
 
 /** Sign-in and rules: what `applyWebConfig` takes over, and what it has to be told. */
 export function reportCarried(inspection: Inspection, report: Report): void {
@@ -28,8 +31,19 @@ export function reportCarried(inspection: Inspection, report: Report): void {
 
   for (const entry of settings.authorization) {
     const place = { ...entry, section: SECTIONS.authorization };
-    report('carried', place, `Rules for ${entry.path}: ${entry.rules.map(describeRule).join('; ')}.`);
+    const rules = entry.rules.map(describeRule).join('; ');
+    report('carried', place, `Rules for ${entry.path}: ${rules}.`, {
+      title: `Rules (${rules}) for`,
+      item: entry.path,
+    });
   }
+  for (const { page, alias } of pageAliases(settings)) {
+    const [address, place] = [alias.path || '/', { file: settings.file, section: SECTIONS.authorization }];
+    const group = { title: "A page's rules also guard its extensionless address", item: address };
+    report('note', place, `The rules of ${page} also guard its extensionless address, ${address}.`, group);
+  }
+  for (const demand of httpsDemands(inspection))
+    report('note', demand, `${demand.effect} behind a plain http:// fallback. ${HTTPS_FIX}`);
   const naming = settings.authorization.filter((entry) => rolesIn(entry).length > 0);
   if (forms && naming[0] && !inspection.hasBridge) {
     const roles = [...new Set(naming.flatMap(rolesIn))].join(', ');
@@ -41,7 +55,7 @@ export function reportCarried(inspection: Inspection, report: Report): void {
 function reportSignIn({ settings, sections, hasBridge }: Inspection, report: Report): void {
   const { file, forms, mode, machineKey } = settings;
   const authentication = rootSection(sections, SECTIONS.authentication);
-  const core = rootSection(sections, 'system.webServer/aspNetCore');
+  const core = coreSection(sections);
   const place = authentication ?? { file };
   if (hasBridge)
     return report(

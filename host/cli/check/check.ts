@@ -1,11 +1,14 @@
-import { dirname, relative } from 'node:path';
-import { formatPlace, reportInto, type Finding } from '../../aspnet/web-config/findings.js';
-import { inspectWebConfig } from '../../aspnet/web-config/read.js';
+import { dirname, relative, resolve } from 'node:path';
+import { reportInto } from '../../aspnet/web-config/findings.js';
+import { OFFER_BRIDGE, inspectWebConfig, isUnread, type Inspection } from '../../aspnet/web-config/read.js';
+import { coreSection } from '../../aspnet/web-config/sign-in.js';
 import { Exit, parseArguments, usageError, type Terminal } from '../terminal/command.js';
-import { count, printable, wrap } from '../terminal/text.js';
+import { count, printable, quoted } from '../terminal/text.js';
 import { reportCarried } from './carried.js';
 import { reportExposure } from './exposure.js';
+import { formatFindings } from './format.js';
 import { reportPorting } from './porting.js';
+import { reportSite } from './site.js';
 
 export const help = `Usage: stagehost check <web.config or its folder> [options]
 
@@ -13,17 +16,12 @@ Reads an ASP.NET app's web.config, and those in the folders below it. Reports wh
 migration, what carries over, what needs porting, and what a proxy would expose. Prints no keys.
 
   --skip <section or /path>  Leave out what you look after yourself. May be repeated.
-  --json                     Print the report as JSON.
+  --json                     Print every finding, ungrouped, as JSON.
 
 Exit codes: 0 nothing blocks, 1 something blocks, 2 the check could not run.`;
 
-const HEADINGS: Record<Finding['kind'], string> = {
-  blocker: 'Blocks the migration',
-  carried: 'Carries over',
-  port: 'Needs porting, for the routes that move',
-  exposure: 'Exposed by a proxy on the same machine, where every visitor looks local',
-  note: 'Worth knowing',
-};
+const MAX_LINES = 119;
+const REPORTS = [reportCarried, reportSite, reportPorting, reportExposure];
 
 export async function run(args: string[], terminal: Terminal): Promise<number> {
   const { values, positionals } = parseArguments(args, {
@@ -36,33 +34,41 @@ export async function run(args: string[], terminal: Terminal): Promise<number> {
   const inspection = await inspectWebConfig(path, { skip: values.skip });
   const { file } = inspection.settings;
   const all = [...inspection.findings];
-  // The defaults say nothing about a file that could not be read.
-  const isUnread =
-    !inspection.sections.some(({ owner }) => owner.path === '') && all.some((f) => f.file === file);
-  if (!isUnread)
-    for (const add of [reportCarried, reportPorting, reportExposure]) add(inspection, reportInto(all));
+  if (!isUnread(inspection)) for (const add of REPORTS) add(inspection, reportInto(all));
 
   const shorten = (each: string): string => relative(dirname(file), each) || '.';
   const findings = all.map((finding) => ({ ...finding, file: shorten(finding.file) }));
   const blockers = findings.filter(({ kind }) => kind === 'blocker').length;
   const files = inspection.files.map(shorten);
 
-  if (values.json) terminal.print(JSON.stringify({ ok: blockers === 0, file, files, findings }, null, 2));
-  else {
+  if (values.json) {
+    const ungrouped = findings.map((finding) => ({ ...finding, group: undefined }));
+    terminal.print(JSON.stringify({ ok: blockers === 0, file, files, findings: ungrouped }, null, 2));
+  } else {
     const nested = files.length > 1 ? `, and ${count(files.length - 1, 'nested file')}` : '';
     const verdict = blockers === 0 ? 'Nothing blocks.' : `${count(blockers, 'blocker')} to clear first.`;
-    terminal.print([`Read ${printable(file)}${nested}.`, ...describe(findings), '', verdict].join('\n'));
+    const head = [
+      blockers === 0 ? verdict : `${verdict} Until a route moves, stagehost serve starts all the same.`,
+      `Next: ${nextCommand(inspection, path, values.skip ?? [])}`,
+      `Read ${file}${nested}.`,
+    ].map(printable);
+    const tail = ['', verdict];
+    const body = formatFindings(findings, MAX_LINES - head.length - tail.length);
+    terminal.print([...head, ...body, ...tail].join('\n'));
   }
   return blockers === 0 ? Exit.Fine : Exit.Problem;
 }
 
-function describe(findings: readonly Finding[]): string[] {
-  return Object.entries(HEADINGS).flatMap(([kind, heading]) => {
-    const group = findings.filter((finding) => finding.kind === kind);
-    const lines = group.flatMap((each) => [
-      `  ${printable(formatPlace(each))}`,
-      ...wrap(each.message, '    '),
-    ]);
-    return group.length === 0 ? [] : ['', `${heading} (${group.length})`, ...lines];
-  });
+function nextCommand(inspection: Inspection, path: string, skip: readonly string[]): string {
+  const { settings, sections, findings, hasBridge } = inspection;
+  const given = [quoted(path), ...skip.map((each) => `--skip ${quoted(each)}`)].join(' ');
+  if (isUnread(inspection)) return `correct the file, then stagehost check ${given}`;
+  const serve = `stagehost serve --fallback <the old app's URL> --web-config ${given}`;
+  if (hasBridge) return `${serve} --bridge`;
+  const hasKeyFault = findings.some(
+    ({ kind, message }) => kind === 'blocker' && message.endsWith(OFFER_BRIDGE),
+  );
+  if (settings.forms && !hasKeyFault) return serve;
+  if (coreSection(sections)) return "stagehost bridge <the app's project folder>";
+  return `stagehost bridge ${quoted(resolve(path) === dirname(settings.file) ? path : dirname(path))}`;
 }

@@ -2,7 +2,7 @@ import type { XmlElement } from '../../../auth/aspnet/encoding/xml.js';
 import type { Report } from '../../aspnet/web-config/findings.js';
 import type { Inspection } from '../../aspnet/web-config/read.js';
 import { SECTIONS } from '../../aspnet/web-config/sections.js';
-import { rootSection } from '../../aspnet/web-config/sign-in.js';
+import { coreSection, rootSection } from '../../aspnet/web-config/sign-in.js';
 
 type Check = (element: Pick<XmlElement, 'attributes' | 'children'>) => string | undefined;
 
@@ -42,7 +42,7 @@ const CHECKS: Record<string, Check> = {
 
 /** What ASP.NET and IIS keep for callers on the same machine, which the proxy is. */
 export function reportExposure({ settings: { file }, sections }: Inspection, report: Report): void {
-  const isCore = rootSection(sections, 'system.webServer/aspNetCore') !== undefined;
+  const isCore = coreSection(sections) !== undefined;
   const defaults = (isCore ? [HTTP_ERRORS] : [CUSTOM_ERRORS, HTTP_ERRORS])
     .filter((section) => !rootSection(sections, section))
     .map((section) => ({ file, section, path: '', element: { attributes: {}, children: [] } }));

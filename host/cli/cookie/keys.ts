@@ -7,7 +7,7 @@ import type { Clock } from '../../../stages/base/clock.js';
 import { silentLogger } from '../../../stages/base/logger.js';
 import { whyUnread } from '../../aspnet/web-config/files.js';
 import { formatPlace, webConfigError } from '../../aspnet/web-config/findings.js';
-import { inspectWebConfig } from '../../aspnet/web-config/read.js';
+import { inspectWebConfig, isUnread } from '../../aspnet/web-config/read.js';
 import { SECTIONS } from '../../aspnet/web-config/sections.js';
 import type { WebConfig } from '../../aspnet/web-config/settings.js';
 import { usageError } from '../terminal/command.js';
@@ -45,9 +45,9 @@ export async function loadKeys(
 
 /** A blocker that is about rules has no bearing on a cookie. */
 async function loadMachineKey(path: string): Promise<Keys> {
-  const { settings, findings, sections } = await inspectWebConfig(path);
-  const own = findings.filter(({ file }) => file === settings.file);
-  if (own.length > 0 && !sections.some(({ owner }) => owner.path === '')) throw webConfigError(own);
+  const inspection = await inspectWebConfig(path);
+  const { settings, findings } = inspection;
+  if (isUnread(inspection)) throw webConfigError(findings.filter(({ file }) => file === settings.file));
   const problems = findings.filter(({ section }) => section === SECTIONS.machineKey);
   const keyProblem =
     problems.map((each) => `${formatPlace(each)}: ${each.message}`).join(' ') ||

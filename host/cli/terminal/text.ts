@@ -28,3 +28,8 @@ export function columns(rows: readonly (readonly [string, string])[]): string[] 
 export function count(amount: number, noun: string): string {
   return `${amount} ${noun}${amount === 1 ? '' : 's'}`;
 }
+
+/** A path as it is typed in a command. */
+export function quoted(path: string): string {
+  return /^[\w./\\:+@-]+$/.test(path) ? path : `"${path}"`;
+}

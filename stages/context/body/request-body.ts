@@ -8,8 +8,9 @@ const EMPTY = Buffer.alloc(0);
 
 /** The request body as it was sent. Whoever reads it first, later readers get the same bytes. */
 export class RequestBody {
+  /** The host's, until the request's path is found to have its own. */
+  limits: Limits;
   readonly #req: IncomingMessage;
-  readonly #limits: Limits;
   readonly #routeLimit: () => number | undefined;
   #whole: Promise<Buffer> | undefined;
   #isCollecting = false;
@@ -19,13 +20,13 @@ export class RequestBody {
 
   constructor(req: IncomingMessage, limits: Limits, routeLimit: () => number | undefined) {
     this.#req = req;
-    this.#limits = limits;
+    this.limits = limits;
     this.#routeLimit = routeLimit;
   }
 
   /** The most that `read` accepts. */
   get limit(): number {
-    return this.#routeLimit() ?? this.#limits.bodySize;
+    return this.#routeLimit() ?? this.limits.bodySize;
   }
 
   get isPresent(): boolean {
@@ -43,7 +44,7 @@ export class RequestBody {
     if (this.#isCollecting) return;
     const bytes = toBytes(chunk, this.#req);
     this.#takenSize += bytes.length;
-    if (this.#takenSize <= this.#limits.replaySize) this.#taken.push(bytes);
+    if (this.#takenSize <= this.limits.replaySize) this.#taken.push(bytes);
     else this.#taken = [];
   }
 
@@ -55,7 +56,7 @@ export class RequestBody {
   /** The whole body if all of it has been read and kept, without reading any more. */
   async kept(): Promise<Buffer | undefined> {
     if (this.#whole) return this.#whole.catch(() => undefined);
-    const isKept = this.#req.readableEnded && this.#takenSize <= this.#limits.replaySize;
+    const isKept = this.#req.readableEnded && this.#takenSize <= this.limits.replaySize;
     return isKept ? Buffer.concat(this.#taken) : undefined;
   }
 
@@ -70,14 +71,14 @@ export class RequestBody {
   }
 
   #replayable(): Buffer[] {
-    const { replaySize } = this.#limits;
+    const { replaySize } = this.limits;
     if (this.#takenSize <= replaySize) return [...this.#taken];
     throw new HttpError(413, `Middleware has read the body, and only ${replaySize} bytes can be read again.`);
   }
 
   #collect(limit: number): Promise<Buffer> {
     const req = this.#req;
-    const { bodyTimeout } = this.#limits;
+    const { bodyTimeout } = this.limits;
     this.#isCollecting = true;
     const declared = Number(req.headers['content-length']);
 

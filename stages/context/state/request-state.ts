@@ -1,8 +1,10 @@
 import type { Phase } from '../../lifecycle.js';
 import { Trace, type StepName } from './trace.js';
+import type { PathDefaults } from './path-defaults.js';
 
 /** Where a request stands in the lifecycle. It changes only through these methods; applications see it through the context. */
 export class RequestState {
+  defaults: PathDefaults | undefined;
   /** Whatever takes the request through the pipeline. */
   runner: { interrupt(error: Error): void } | undefined;
   #phase: Phase = 'BeginRequest';

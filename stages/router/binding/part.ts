@@ -55,7 +55,7 @@ export function compilePart(rules: PartRules): (sent: Sent, context: Context) =>
   const { shape, conventions, culture, modelName } = rules;
   const spellings = new Map<Source, Spelling>();
 
-  return (sent, { runtime }) => {
+  return (sent, { runtime, state, incoming }) => {
     const { source } = sent;
     const itemNames: ItemNames = new Map();
     const field = (pointer: string): Field => fieldAt(pointer, shape, itemNames);
@@ -80,8 +80,12 @@ export function compilePart(rules: PartRules): (sent: Sent, context: Context) =>
     else if (!conventions || !shape) outcome = judge(typed, source !== 'json', rules);
     else {
       const invariant = conventions === 'aspnet-core' && source === 'form' ? invariantNames(all) : undefined;
+      const ofPath =
+        culture === undefined ? state.defaults?.cultureFor(incoming.headers['accept-language']) : undefined;
       const conversion = new Conversion({
-        spelling: remember(spellings, source, () => spellingOf(conventions, source, culture)),
+        spelling: ofPath
+          ? spellingOf(conventions, source, ofPath)
+          : remember(spellings, source, () => spellingOf(conventions, source, culture)),
         isJson: source === 'json',
         now: runtime.clock(),
         isInvariant:

@@ -42,7 +42,7 @@ export function sendPage(context: Context, refusal: Refusal, page: ErrorPage | u
   response.status(statusCode).html(plainPage(context, refusal));
 }
 
-function plainPage({ id }: Context, { statusCode, message, errors, details }: Refusal): string {
+export function plainPage({ id }: Context, { statusCode, message, errors, details }: Refusal): string {
   const title = STATUS_CODES[statusCode] ?? 'Error';
   const items = Object.values(errors ?? {}).flatMap((messages) =>
     messages.map((each) => html`<li>${each}</li>`),
