@@ -118,7 +118,7 @@ export class Conversion {
       return fromBytes(value, spelling) ?? this.#refuse(pointer, value);
     }
     if (typeof value === 'object' && !isNumber) return this.#refuse(pointer, value);
-    const text = value instanceof JsonNumber ? value.text : String(value as string | number | boolean);
+    const text = value instanceof JsonNumber ? value.text : (value as string | number | boolean).toString();
     const jsonType = isNumber ? 'number' : typeof value;
     if (spelling.isStrict && !STRICT_TYPES[kind].includes(jsonType)) return this.#refuse(pointer, text);
     if (isNumber && kind === 'boolean' && spelling.isFormatter) return Number(text) !== 0;
