@@ -124,3 +124,12 @@ describe('the shared schemas', () => {
     expect(() => host.addSchema({ $id: 'one#' })).toThrow(failure('SH_DUPLICATE_SCHEMA', 'one#'));
   });
 });
+
+test('objects that hold each other through nullable references are written', async () => {
+  const host = testHost();
+  const names = ['a', 'b', 'c'];
+  const properties = Object.fromEntries(names.map((name) => [name, { $ref: name, nullable: true }]));
+  for (const $id of names) host.addSchema({ $id, type: 'object', properties });
+  host.get('/', { schema: { response: { 200: { $ref: 'a' } } } }, () => ({ b: { c: null, hidden: 1 } }));
+  expect((await host.inject('/')).body).toBe('{"b":{"c":null}}');
+});

@@ -1,7 +1,7 @@
 import type { Ajv } from 'ajv';
 import type fastJson from 'fast-json-stringify';
 import { load } from '../../../base/libraries.js';
-import { isRecord, mapSubschemas, type Definitions, type Node } from '../tree/node.js';
+import { isRecord, mapSubschemas, type Definitions, type Keywords, type Node } from '../tree/node.js';
 
 // The library chooses a union's branch with an Ajv of its own, whose stock formats and keywords cannot be replaced.
 // One keyword there hands these rules to ours.
@@ -19,6 +19,15 @@ export function createSerializer(
   const reached: Record<string, Node> = {};
   const copy = (node: Node): Node => {
     if (typeof node === 'boolean') return node;
+    const object = nullableObject(node, definitions);
+    if (object) {
+      const name = `${object.$ref}-or-null`;
+      if (!(name in reached)) {
+        reached[name] = false;
+        reached[name] = copy({ ...object.target, nullable: true });
+      }
+      return { $ref: name };
+    }
     const { $ref, properties = {} } = node;
     if ($ref !== undefined && !($ref in reached)) {
       reached[$ref] = false;
@@ -50,4 +59,22 @@ export function createSerializer(
     schema: reached as Record<string, fastJson.Schema>,
     ajv: { strict: false, logger: false, validateFormats: false, keywords: [{ keyword: DELEGATE, compile }] },
   });
+}
+
+/**
+ * Finds the `if` that the linker makes of `nullable` beside a `$ref` to an object. The library copies an `else` each
+ * time that it meets one, which never ends when two objects hold each other.
+ */
+function nullableObject(
+  node: Keywords,
+  definitions: Definitions,
+): { $ref: string; target: Keywords } | undefined {
+  const $ref = typeof node.else === 'object' ? node.else.$ref : undefined;
+  const made = { if: { type: 'null' }, then: { type: 'null' }, else: { $ref } };
+  if ($ref === undefined || JSON.stringify(node) !== JSON.stringify(made)) return undefined;
+  const target = definitions.get($ref);
+  if (typeof target !== 'object' || target.type !== 'object') return undefined;
+  return ['$ref', 'allOf', 'anyOf', 'oneOf', 'if'].some((keyword) => keyword in target)
+    ? undefined
+    : { $ref, target };
 }
