@@ -3,14 +3,16 @@
 /** From the top down. A folder imports only folders on later lines, types included. */
 const LAYERS = [
   ['host/cli'],
-  ['host/cli/app', 'host/cli/bridge', 'host/cli/check', 'host/cli/cookie'],
+  ['host/cli/bridge', 'host/cli/check', 'host/cli/compare', 'host/cli/scaffold', 'host/cli/cookie'],
+  ['host/cli/app'],
   ['host/cli/terminal'],
   ['host/playwright', 'host/iopa', 'host/redis', 'host/aspnet'],
   ['host/coap', 'host/aspnet/web-config'],
   ['host/aspnet/identity'],
   ['host/aspnet/bridge', 'host/aspnet/site', 'host/aspnet/temp-data'],
+  ['host/replay'],
   ['host'],
-  ['host/inspector'],
+  ['host/inspector', 'host/openapi'],
   ['host/inspector/views'],
   ['host/inspector/traces'],
   ['host/core'],

@@ -7,8 +7,9 @@ import { StagehostError } from '../../stages/base/errors.js';
 import { Principal, createPrincipal, type IdentityInit } from '../../stages/context/request/principal.js';
 import type { CompareOptions } from '../../stages/context/route-settings.js';
 import { Host } from '../host.js';
+import { addHooks } from '../replay/hooked-requests.js';
 import type { InjectRequest } from '../servers/inject.js';
-import { addKitRequests, type TestClient } from './kit-requests.js';
+import { KIT, type TestClient } from './kit-requests.js';
 import { assertSameAsOldApp } from './old-app.js';
 import { signIn, type SignInOptions } from './sign-in.js';
 import { addTraces } from './traces.js';
@@ -55,7 +56,7 @@ export function hostTest(create: (worker: HostWorker) => Awaitable<Host>): HostT
           );
           closers.push(() => host.close());
           addTraces(host);
-          addKitRequests(host);
+          addHooks(host, KIT);
           await host.listen({ port: 0 });
           await use(host);
         } finally {

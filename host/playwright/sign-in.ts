@@ -2,7 +2,8 @@ import { parseSetCookie } from 'cookie';
 import { StagehostError } from '../../stages/base/errors.js';
 import type { RequestAuth } from '../../stages/context/authentication.js';
 import type { Principal } from '../../stages/context/request/principal.js';
-import { sendKitRequest, type TestClient } from './kit-requests.js';
+import { sendHooked } from '../replay/hooked-requests.js';
+import { fromBrowser, type TestClient } from './kit-requests.js';
 
 export type SignInOptions = NonNullable<Parameters<RequestAuth['signIn']>[1]>;
 
@@ -15,16 +16,12 @@ const SAME_SITE = new Map<unknown, 'Strict' | 'None'>([
 export async function signIn(client: TestClient, user: Principal, options: SignInOptions): Promise<void> {
   const { browser, baseURL } = client;
   let signingIn: Promise<void> | undefined;
-  const { reply } = await sendKitRequest(
-    client,
-    { url: baseURL },
-    {
-      begin(context) {
-        context.completeRequest();
-        return (signingIn = context.auth.signIn(user, options));
-      },
+  const { reply } = await sendHooked(client.host, await fromBrowser(client, { url: baseURL }), {
+    begin(context) {
+      context.completeRequest();
+      return (signingIn = context.auth.signIn(user, options));
     },
-  );
+  });
   await signingIn;
   const lines = reply.headers['set-cookie'] ?? [];
   if (lines.length === 0) {
