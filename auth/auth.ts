@@ -10,6 +10,7 @@ import { folderKeyStore } from './aspnet/data-protection/key-store.js';
 import { startAntiforgery, type AntiforgeryOptions } from './authorization/antiforgery.js';
 import { createGate } from './authorization/gate.js';
 import { Guards, type PathEntry } from './authorization/guards.js';
+import { outlineSecurity, type SecurityOutline } from './authorization/outline.js';
 import { Policies } from './authorization/policies.js';
 import { RemoteUser } from './authorization/remote-user.js';
 import { rolesOf } from './authorization/rules.js';
@@ -42,6 +43,8 @@ export class Auth {
   isLeftToFallback: FallbackTest = () => false;
   /** Set by `addIdentity`. Each counts unless the options say otherwise. */
   preset: { readonly defaultScheme: string; readonly antiforgeryKeys: AntiforgeryOptions } | undefined;
+  /** Set at the start. */
+  outline: SecurityOutline | undefined;
   readonly #schemes = new Set<string>();
   readonly #policies = new Map<string, Authorize>();
   readonly #paths: PathEntry[] = [];
@@ -114,6 +117,7 @@ export class Auth {
       routes: setup.routes,
     });
     policies.endStart();
+    this.outline = outlineSecurity(guards, registry);
     const antiforgery = await startAntiforgery(options.antiforgery, {
       setup,
       keys,

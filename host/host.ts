@@ -25,6 +25,7 @@ import { Registrations } from './core/registrations.js';
 import { describeStages, type StageMapRow } from './core/stage-map.js';
 import { inspectorFeature, type InspectorOptions } from './inspector/inspector.js';
 import type { Inspected } from './inspector/serve.js';
+import type { OpenApiDocument } from './openapi/document.js';
 import { inject, type InjectRequest, type InjectResponse } from './servers/inject.js';
 import { owinApplication } from './servers/owin.js';
 import type { ListenOptions, Listener } from './servers/server.js';
@@ -197,6 +198,13 @@ export class Host extends PipelineBuilder {
   /** What runs in each stage and event. `formatStageMap` prints it. */
   async stageMap(): Promise<StageMapRow[]> {
     return describeStages((await this.lifetime.start()).pipeline, this.registrations.auth.schemeNames);
+  }
+
+  /** An OpenAPI 3.1 document of the routes, their schemas and the schemes that guard them. */
+  async openApi(info: { title?: string; version?: string } = {}): Promise<OpenApiDocument> {
+    await this.lifetime.start();
+    const { describeApi } = await import('./openapi/document.js');
+    return describeApi(this.registrations, info);
   }
 
   /** Stops accepting, lets requests in flight finish, fires `Application_End` and disposes services. */

@@ -77,11 +77,23 @@ export class Guards {
     const demands: Demands = { guards, ruleSets: [], antiforgery };
     if (!this.#dependsOnPath) return demands;
 
-    const hasOwnPolicy = guards.length > 0;
-    const opens = route?.options.allowAnonymous === true ? exempt : undefined;
     const paths = pathVariants(target, context.runtime.pathBase);
     // An alias must not be a way around the guards of the route's own path.
-    for (const path of route?.aliases ? [...paths, route.aliases.mainPath(context.params)] : paths) {
+    const all = route?.aliases ? [...paths, route.aliases.mainPath(context.params)] : paths;
+    return this.#addDemandsAt(all, demands, route?.options.allowAnonymous === true ? exempt : undefined);
+  }
+
+  /** What holds for a route at these paths, as far as it can be told without a request. */
+  demandsOfRoute(route: Route, paths: readonly string[]): Demands {
+    const { guards, exempt } = this.#ofRoute(route);
+    const demands: Demands = { guards: [...guards], ruleSets: [], antiforgery: undefined };
+    return this.#addDemandsAt(paths, demands, route.options.allowAnonymous === true ? exempt : undefined);
+  }
+
+  #addDemandsAt(paths: readonly string[], demands: Demands, opens: readonly Prefix[] | undefined): Demands {
+    const { guards } = demands;
+    const hasOwnPolicy = guards.length > 0;
+    for (const path of paths) {
       const { location, isExact } = locate(this.#root, path);
       if (isExact && location.isLoginPage) continue;
       if (location.ruleSet) demands.ruleSets.push(location.ruleSet);

@@ -38,6 +38,8 @@ export interface Scheme {
   readonly isAmbient?: boolean;
   /** @internal `authenticate` asks the old app: for every request, or only for those that may need the answer. */
   readonly lookUp?: 'always' | 'when-needed';
+  /** @internal Where the credentials come, as OpenAPI's Security Scheme Object. */
+  readonly openApiScheme?: Readonly<Record<string, string>>;
 }
 
 /** Hands actions to other schemes. The action's own entry comes first, then `select`, then `default`. */

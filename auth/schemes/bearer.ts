@@ -50,6 +50,11 @@ export function bearerScheme(given: BearerSchemeOptions): SchemeFactory {
 
     return {
       isAmbient: false,
+      openApiScheme: {
+        type: 'http',
+        scheme: 'bearer',
+        ...(!('ticket' in options) && { bearerFormat: 'JWT' }),
+      },
       signIn: tokens.signIn,
 
       authenticate(context) {

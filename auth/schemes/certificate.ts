@@ -23,6 +23,7 @@ export function certificateScheme(options: CertificateSchemeOptions = {}): Schem
     const { toPrincipal = (certificate): Principal => describe(certificate, name) } = options;
     return {
       isAmbient: true,
+      openApiScheme: { type: 'mutualTLS' },
 
       authenticate(context) {
         const { connection } = context;

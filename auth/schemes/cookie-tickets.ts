@@ -80,6 +80,10 @@ export class CookieTickets {
     this.#validate = options.validate;
   }
 
+  get cookieName(): string {
+    return this.#cookie.name;
+  }
+
   authenticate(context: Context): Awaitable<TicketResult | undefined> {
     const candidates = readCookie(context.incoming.headers.cookie, this.#cookie.name);
     if (candidates.length === 0) return undefined;

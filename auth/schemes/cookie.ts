@@ -42,6 +42,7 @@ export function cookieScheme(options: CookieSchemeOptions = {}): SchemeFactory {
     const tickets = await startCookieTickets(options, setup);
     return {
       isAmbient: true,
+      openApiScheme: { type: 'apiKey', in: 'cookie', name: tickets.cookieName },
       loginPath: login?.path,
       forward: options.forward,
       authenticate: (context) => tickets.authenticate(context),

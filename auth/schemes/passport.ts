@@ -75,10 +75,16 @@ export function passportScheme(
       );
     }
     const started = { run: await loadStrategy(strategy), options, outcomeOf };
-    if (!callback) return directScheme(started);
+    if (!callback) return { ...directScheme(started), openApiScheme: describeStrategy(strategy) };
     const hasOwnUrl = Boolean((strategy as { _callbackURL?: unknown })._callbackURL);
     return remoteScheme(started, setup, { callback, failure, hasOwnUrl });
   };
+}
+
+/** passport-http and passport-http-bearer name their strategies after the HTTP scheme. */
+function describeStrategy(strategy: PassportStrategy): Scheme['openApiScheme'] {
+  const scheme = ['basic', 'digest', 'bearer'].find((name) => name === (strategy as { name?: unknown }).name);
+  return scheme === undefined ? undefined : { type: 'http', scheme };
 }
 
 /** For a strategy that finds the credentials in the request. */

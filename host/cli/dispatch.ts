@@ -17,6 +17,21 @@ const COMMANDS = new Map<string, { summary: string; load(): Promise<Command> }>(
   ['stages', { summary: 'Print what runs in each stage of an app', load: () => import('./app/stages.js') }],
   ['routes', { summary: "Print an app's routes and their rollout", load: () => import('./app/routes.js') }],
   [
+    'compare',
+    {
+      summary: 'Replay recorded requests against the old app and the new handlers',
+      load: () => import('./compare/compare.js'),
+    },
+  ],
+  ['openapi', { summary: "Print an app's OpenAPI document", load: () => import('./app/openapi.js') }],
+  [
+    'scaffold',
+    {
+      summary: "Write routes from the old app's OpenAPI document",
+      load: () => import('./scaffold/scaffold.js'),
+    },
+  ],
+  [
     'check',
     { summary: 'Report what a web.config means for a migration', load: () => import('./check/check.js') },
   ],

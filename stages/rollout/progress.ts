@@ -169,13 +169,8 @@ export class Progress {
     };
   }
 
-  #countPath({ method, target }: Context): void {
-    const segments = withoutPathSecrets(target.path.decoded)
-      .slice(0, 200)
-      .toLowerCase()
-      .split('/')
-      .filter(Boolean);
-    const request = `${method} /${segments.map((segment) => segment.replace(ID, ':id')).join('/')}`;
+  #countPath(context: Context): void {
+    const request = workListName(context);
     if (this.#paths.size < MOST_PATHS) this.#paths.add(request);
     this.#add(`unmigrated ${this.#paths.has(request) ? request : '(other paths)'}`);
   }
@@ -183,6 +178,16 @@ export class Progress {
   #add(name: string, count = 1): void {
     this.#counts.set(name, (this.#counts.get(name) ?? 0) + count);
   }
+}
+
+/** A request as the list of paths with no route has it, such as `GET /cart/:id`. */
+export function workListName({ method, target }: Context): string {
+  const segments = withoutPathSecrets(target.path.decoded)
+    .slice(0, 200)
+    .toLowerCase()
+    .split('/')
+    .filter(Boolean);
+  return `${method} /${segments.map((segment) => segment.replace(ID, ':id')).join('/')}`;
 }
 
 function requestsOf({ node = 0, legacy = 0 }: Counts = {}): Record<Side, number> {

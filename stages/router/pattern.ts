@@ -69,6 +69,33 @@ export function pathWriter(path: string): (params: Record<string, string>) => st
   };
 }
 
+/** A path as OpenAPI writes it, such as `/orders/{id}`. */
+export interface PathTemplate {
+  readonly path: string;
+  /** In order. The rest of the path is named `*`, and a wildcard before it has no name. */
+  readonly parameters: readonly Parameter[];
+}
+
+/** A path with an optional last parameter gives two templates. */
+export function templatesOf(path: string): PathTemplate[] {
+  const whole = tokenize(path.replace(/\?$/, ''));
+  return (path.endsWith('?') ? [whole, whole.slice(0, -1)] : [whole]).map((parts) => {
+    const parameters: Parameter[] = [];
+    const write = (token: Token, at: number): string => {
+      if (typeof token !== 'string') return (parameters.push(token), `{${token.name}}`);
+      const text = encodeURI(token).replaceAll('#', '%23');
+      if (!text.endsWith('*')) return text;
+      const isRest = at === parts.length - 1;
+      parameters.push({ name: isRest ? '*' : '', constraint: undefined });
+      let name = isRest ? 'rest' : `segment${at + 1}`;
+      while (path.includes(`:${name}`)) name += '_';
+      return `${text.slice(0, -1)}{${name}}`;
+    };
+    const segments = parts.map((tokens, at) => tokens.map((token) => write(token, at)).join(''));
+    return { path: `/${segments.join('/')}`, parameters };
+  });
+}
+
 const MISPLACED_QUESTION_MARK =
   'A "?" can only make the last parameter optional; declare the query in schema.query.';
 

@@ -38,6 +38,13 @@ export interface Routing extends Contribution {
   readonly refuse: Runtime['refuse'];
 }
 
+/** What the application declared, for whoever describes it. */
+export interface RouterOutline {
+  readonly routes: readonly { readonly route: Route; readonly declaration: Declaration }[];
+  readonly shared: SharedSchemas;
+  readonly options: RouterOptions;
+}
+
 /** Collects routes, shared schemas and body parsers, and compiles them at start-up. */
 export class Router {
   readonly schemas: SchemaController;
@@ -49,6 +56,7 @@ export class Router {
   readonly #claims = new Map<string, string>();
   #options: RouterOptions = {};
   #isCompiled = false;
+  readonly #compiled: RouterOutline['routes'][number][] = [];
 
   constructor(
     options: RouterOptions,
@@ -148,6 +156,7 @@ export class Router {
       const route = { method, path, options: settingsOf(declaration.options), endpoint, ...aliases };
       for (const pattern of patterns) table.add(route, pattern);
       styles.add(route, complete.options);
+      this.#compiled.push({ route, declaration: complete });
       return route;
     });
     return {
@@ -158,6 +167,11 @@ export class Router {
       mapper: ({ handlerMapping, target }) =>
         handlerMapping.heldBack ? undefined : refuseMethod(table.methodsAt(target.path.encoded)),
     };
+  }
+
+  /** It has no routes until they are compiled. */
+  get outline(): RouterOutline {
+    return { routes: this.#compiled, shared: this.#shared, options: this.#options };
   }
 
   #assertOpen(what: string): void {

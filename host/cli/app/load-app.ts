@@ -36,15 +36,25 @@ export async function describeApp(
   });
   const [path, extra] = positionals;
   if (!path || extra !== undefined) throw usageError('Give one app module.');
+  const { data, text } = await withApp(path, values.fallback, terminal, describe);
+  terminal.print(values.json ? JSON.stringify(data, null, 2) : text);
+  return Exit.Fine;
+}
+
+/** Loads an app for a command that does not serve it, and closes it afterwards. */
+export async function withApp<T>(
+  path: string,
+  fallback: string | undefined,
+  terminal: Terminal,
+  use: (host: Host) => Promise<T>,
+): Promise<T> {
   const host = await loadApp(path);
   // Standard output is for the result.
   const destination = { write: (line: string): void => terminal.warn(line.trimEnd()) };
   host.services.rebind(Bindings.Logger).toConstantValue(createLogger({ level: 'warn', destination }));
   try {
-    if (values.fallback !== undefined) host.fallback(values.fallback);
-    const { data, text } = await describe(host);
-    terminal.print(values.json ? JSON.stringify(data, null, 2) : text);
-    return Exit.Fine;
+    if (fallback !== undefined) host.fallback(fallback);
+    return await use(host);
   } finally {
     await host.close();
   }

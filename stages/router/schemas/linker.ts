@@ -53,7 +53,8 @@ export class Linker {
     const linked = mapSubschemas(rest, (subschema) => this.#link(enter(subschema, at)));
     if ($ref !== undefined) linked.$ref = this.#define(this.shared.resolve($ref, at));
     for (const [keyword, value] of Object.entries({ $merge, $patch })) {
-      if (value !== undefined) (linked.allOf ??= []).push(this.#expand(keyword, value, at));
+      if (value !== undefined)
+        (linked.allOf ??= []).push(this.#link(expandMacro(keyword, value, at, this.ajv, this.shared)));
     }
     if (this.direction === 'request' && linked.type === 'string' && linked.format === 'binary') {
       return { [FILE_KEYWORD]: true };
@@ -104,22 +105,27 @@ export class Linker {
     this.#unregistered.push(name);
     return name;
   }
+}
 
-  // The plugin's macro runs here, not inside Ajv, so that coercion and the serializer see its result too.
-  #expand(keyword: string, value: unknown, at: Located): Node {
-    const follow = (schema: Node): Located =>
-      isRecord(schema) && schema.$ref ? this.shared.resolve(schema.$ref, at) : enter(schema, at);
-    const given = (value ?? {}) as { source?: Node; with?: Node };
-    if (!given.source || !given.with) throw new Error(`${keyword} needs "source" and "with".`);
-    const source = follow(given.source);
-    // The macro changes its source in place.
-    const operands: unknown = JSON.parse(
-      JSON.stringify({ source: source.schema, with: follow(given.with).schema }),
-    );
-    const { macro } = this.ajv.getKeyword(keyword) as MacroKeywordDefinition;
-    const schema: Node = macro.call(this.ajv, operands, {}, { baseId: '' } as SchemaCxt);
-    return this.#link({ ...source, schema });
-  }
+/** Applies a `$merge` or a `$patch`. It is done here, not inside Ajv, so that coercion and the serializer see the result too. */
+export function expandMacro(
+  keyword: string,
+  value: unknown,
+  at: Located,
+  ajv: Ajv,
+  shared: SharedSchemas,
+): Located {
+  const follow = (schema: Node): Located =>
+    isRecord(schema) && schema.$ref ? shared.resolve(schema.$ref, at) : enter(schema, at);
+  const given = (value ?? {}) as { source?: Node; with?: Node };
+  if (!given.source || !given.with) throw new Error(`${keyword} needs "source" and "with".`);
+  const source = follow(given.source);
+  // The macro changes its source in place.
+  const operands: unknown = JSON.parse(
+    JSON.stringify({ source: source.schema, with: follow(given.with).schema }),
+  );
+  const { macro } = ajv.getKeyword(keyword) as MacroKeywordDefinition;
+  return { ...source, schema: macro.call(ajv, operands, {}, { baseId: '' } as SchemaCxt) };
 }
 
 // Past these bounds, parsing has already turned a 64-bit id into its neighbour.
