@@ -180,7 +180,7 @@ export class Translator {
   }
 }
 
-export function orNull(schema: Keywords): Keywords {
+function orNull(schema: Keywords): Keywords {
   const { type, $ref, anyOf, allOf } = schema;
   if (type !== undefined || $ref !== undefined) return { ...schema, nullable: true };
   const hasNull = anyOf?.some((branch) => isRecord(branch) && branch.type === 'null');
