@@ -13,6 +13,8 @@ const HIDDEN = [
   'Views/web.config',
   'web.config.txt',
   'appsettings.json',
+  'appsettings.json.gz',
+  'Default.aspx.GZ',
   'bin/a.xml',
   'App_Data/a.json',
   'Default.aspx',

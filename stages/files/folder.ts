@@ -92,5 +92,7 @@ export class Folder {
 }
 
 function isHidden(name: string): boolean {
-  return HIDDEN.some((pattern) => pattern.test(name));
+  // A build that compresses a whole folder makes copies of these too.
+  const original = name.replace(/(?<=.)\.(?:br|gz)$/i, '');
+  return HIDDEN.some((pattern) => pattern.test(original));
 }
