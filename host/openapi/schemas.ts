@@ -1,7 +1,7 @@
 import type { Ajv } from 'ajv';
 import { createAjv } from '../../stages/router/schemas/ajv.js';
 import { expandMacro } from '../../stages/router/schemas/linker.js';
-import { joinClosedParts } from '../../stages/router/schemas/inheritance.js';
+import { hasParts, joinClosedParts } from '../../stages/router/schemas/inheritance.js';
 import { fromJtd } from '../../stages/router/schemas/jtd.js';
 import type { DeclaredSchema } from '../../stages/router/schemas/options.js';
 import { enter, locate, type Located } from '../../stages/router/schemas/shared.js';
@@ -31,7 +31,7 @@ export class SchemaWriter {
     const written = this.#write(
       locate(isJtd ? fromJtd(schema) : hasShorthand ? expandShorthand(node) : node),
     );
-    for (const each of this.#unjoined.splice(0)) joinClosedParts(each, this.definitions);
+    for (const each of this.#unjoined.splice(0)) joinClosedParts(each, this.definitions, `${SCHEMAS}Joined`);
     return written;
   }
 
@@ -48,7 +48,7 @@ export class SchemaWriter {
         (schema.allOf ??= []).push(this.#write(this.#expand(keyword, operands, at)));
     }
     modernize(schema);
-    if (schema.allOf || schema.$ref !== undefined) this.#unjoined.push(schema);
+    if (hasParts(schema)) this.#unjoined.push(schema);
     if (!nullable) return schema;
     if (schema.type === undefined) return { anyOf: [schema, { type: 'null' }] };
     schema.type = [...new Set([schema.type, 'null'].flat())];

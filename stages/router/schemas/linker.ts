@@ -1,6 +1,6 @@
 import type { Ajv, MacroKeywordDefinition, SchemaCxt } from 'ajv';
 import { suggest } from '../../base/suggest.js';
-import { joinClosedParts } from './inheritance.js';
+import { hasParts, joinClosedParts } from './inheritance.js';
 import { isRecord, mapSubschemas, type Keywords, type Node } from './tree/node.js';
 import { remember } from './tree/remember.js';
 import { Shapes } from './tree/shape.js';
@@ -39,7 +39,8 @@ export class Linker {
   link(schema: Node): Node {
     return remember(this.#linked, schema, () => {
       const linked = this.#link(locate(schema));
-      for (const each of this.#unjoined.splice(0)) joinClosedParts(each, this.definitions);
+      for (const each of this.#unjoined.splice(0))
+        this.#unregistered.push(...joinClosedParts(each, this.definitions, this.direction));
       for (const name of this.#unregistered.splice(0))
         this.ajv.addSchema(this.definitions.get(name) as Node, name);
       return linked;
@@ -63,7 +64,7 @@ export class Linker {
     if (this.direction === 'request' && !isWide) keepIntegersExact(linked);
     // .NET's generators leave null out of a nullable enum.
     if (linked.nullable && linked.enum?.includes(null) === false) linked.enum = [...linked.enum, null];
-    if (linked.allOf || linked.$ref !== undefined) this.#unjoined.push(linked);
+    if (hasParts(linked)) this.#unjoined.push(linked);
     if (linked.type !== undefined || linked.nullable === undefined) return linked;
     // OpenAPI puts `nullable` beside a `$ref`; Ajv accepts it only beside a `type`.
     const { nullable } = linked;
