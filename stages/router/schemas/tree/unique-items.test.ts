@@ -14,6 +14,8 @@ test("the verdict and the error are Ajv's", () => {
     { uniqueItems: true },
     { uniqueItems: false },
     { uniqueItems: true, items: { type: 'integer' } },
+    { uniqueItems: true, items: { type: 'string' } },
+    { uniqueItems: true, items: { type: ['string', 'integer', 'null'] } },
   ]) {
     const [ours, theirs] = [createAjv({}), new Ajv({ strict: false })].map((ajv) => ajv.compile(schema));
     const agree = (items) => expect([ours(items), ours.errors]).toEqual([theirs(items), theirs.errors]);
@@ -36,6 +38,14 @@ test.each([
     return reads / length;
   };
   expect(readsPerItem(500)).toBe(readsPerItem(5));
+});
+
+test.each([
+  ['string', '__proto__'],
+  [['string', 'null'], '__proto_'],
+])('a list of %j cannot repeat %s', (type, name) => {
+  const validate = createAjv({}).compile({ uniqueItems: true, items: { type } });
+  expect([validate([name, name]), validate([name, 'constructor'])]).toEqual([false, true]);
 });
 
 test('two uploads are two items', () => {

@@ -7,12 +7,13 @@ import { remember } from './remember.js';
 export function linearUniqueItems(original: CodeKeywordDefinition): CodeKeywordDefinition {
   const { _ } = load('ajv');
   const code = (keyword: KeywordCxt): void => {
-    if (hasScalarItems(keyword.parentSchema)) {
+    const { gen, data, schemaCode, parentSchema } = keyword;
+    const types = scalarItemTypes(parentSchema);
+    if (types && !types.includes('string')) {
       original.code(keyword);
       return;
     }
-    const { gen, data, schemaCode } = keyword;
-    const find = gen.scopeValue('func', { ref: findDuplicate });
+    const find = gen.scopeValue('func', { ref: types ? findScalarDuplicate : findDuplicate });
     const pair = gen.const('pair', _`${schemaCode} === true && ${find}(${data})`);
     keyword.setParams({ j: _`${pair}[0]`, i: _`${pair}[1]` });
     keyword.fail(pair);
@@ -32,10 +33,21 @@ export function isExactFormat(format: string): boolean {
   return format.endsWith('int64') || format === 'decimal';
 }
 
-function hasScalarItems({ items }: Keywords): boolean {
+function scalarItemTypes({ items }: Keywords): string[] | undefined {
   const { type = 'object', format = '' } = (items ?? {}) as Keywords;
   const types = [type].flat();
-  return !types.includes('object') && !types.includes('array') && !isExactFormat(format);
+  return types.includes('object') || types.includes('array') || isExactFormat(format) ? undefined : types;
+}
+
+/** Ajv keeps strings as an object's keys, and so misses `__proto__`. This names the pair that it would. */
+function findScalarDuplicate(items: readonly unknown[]): [number, number] | undefined {
+  const seen = new Map<unknown, number>();
+  for (let index = items.length - 1; index >= 0; index--) {
+    const later = seen.get(items[index]);
+    if (later !== undefined) return [later, index];
+    seen.set(items[index], index);
+  }
+  return undefined;
 }
 
 /** The last item that repeats another, and the nearest of those: the pair that Ajv names. */
