@@ -162,11 +162,14 @@ type Sent<Schema, S> = DeepReadonly<
 
 type Writable = [
   {
-    pattern: { type: 'string'; format: 'date-time' | 'date-time-offset' | 'date' | 'time' };
+    pattern: {
+      type: 'string';
+      format: 'date-time' | 'iso-date-time' | 'date-time-offset' | 'date' | 'time' | 'iso-time';
+    };
     output: string | Date;
   },
   { pattern: { type: 'number'; format: 'decimal' }; output: number | Decimal | `${number}` },
-  { pattern: { type: 'number'; format: 'int64' }; output: number | bigint },
+  { pattern: { type: 'number'; format: 'int64' | 'uint64' }; output: number | bigint },
   { pattern: { type: 'string'; format: 'byte' }; output: string | Uint8Array },
   { pattern: { type: 'integer'; isListed?: never }; output: number | bigint },
 ];

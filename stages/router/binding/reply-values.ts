@@ -22,7 +22,7 @@ function createReader(conventions: Conventions): ReadScalar {
 
   function date(value: Date, shape: Shape): Scalar | undefined {
     const { formats } = shape;
-    if (Number.isNaN(value.getTime()) || formats.has('date') || formats.has('time'))
+    if (Number.isNaN(value.getTime()) || ['date', 'time', 'iso-time'].some((part) => formats.has(part)))
       return readScalar(value, shape);
     const text = value.toISOString().replace(/\.?0*Z$/, formats.has('date-time-offset') ? '+00:00' : 'Z');
     return isMvc ? jsonDate(text, value.getTime()) : plainScalar(text);

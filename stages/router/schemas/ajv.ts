@@ -1,6 +1,7 @@
 import { File } from 'node:buffer';
 import type { Ajv, CodeKeywordDefinition } from 'ajv';
 import { load } from '../../base/libraries.js';
+import { GENERATED_FORMATS } from './formats.js';
 import { FILE_KEYWORD } from './linker.js';
 import type { AjvSettings } from './options.js';
 import { linearUniqueItems } from './tree/unique-items.js';
@@ -22,7 +23,8 @@ export function createAjv({ customOptions = {}, plugins = [] }: AjvSettings): Aj
     removeAdditional: typeof removeAdditional === 'string' && removeAdditional,
   });
   addFormats(ajv, { keywords: false });
-  for (const [name, format] of Object.entries(formats)) if (format) ajv.addFormat(name, format);
+  for (const [name, format] of Object.entries({ ...GENERATED_FORMATS, ...formats }))
+    if (format) ajv.addFormat(name, format);
   ajv.addKeyword({
     keyword: FILE_KEYWORD,
     validate: (_: unknown, data: unknown) => data instanceof File,

@@ -15,7 +15,7 @@ export interface Scalar {
 /** Gives nothing for a value that needs no help. */
 export type ReadScalar = (value: unknown, shape: Shape) => Scalar | undefined;
 
-export interface Reading {
+export interface CopyOptions {
   readonly readScalar: ReadScalar;
   /** Gives what takes a scalar's place. */
   readonly use: (scalar: Scalar) => unknown;
@@ -27,15 +27,15 @@ export interface Reading {
  * A handler's result as the serializer reads it, but before the serializer forces it into the declared types:
  * only declared fields, with getters and `toJSON` called. This is what response validation checks.
  */
-export function toJsonValue(given: unknown, shape: Shape, reading: Reading): unknown {
-  if (reading.isWanted?.(shape) === false) return given;
-  const scalar = reading.readScalar(given, shape);
-  if (scalar) return reading.use(scalar);
+export function toJsonValue(given: unknown, shape: Shape, options: CopyOptions): unknown {
+  if (options.isWanted?.(shape) === false) return given;
+  const scalar = options.readScalar(given, shape);
+  if (scalar) return options.use(scalar);
   if (typeof given !== 'object' || given === null) return given;
   const { toJSON } = given as { toJSON?: unknown };
   const value: unknown = typeof toJSON === 'function' ? toJSON.call(given) : given;
   if (Array.isArray(value)) {
-    const items = value.map((item, index) => toJsonValue(item, shape.item(index), reading));
+    const items = value.map((item, index) => toJsonValue(item, shape.item(index), options));
     return [...shape.item(0).formats].some(isExactFormat) ? compareAs(items, value) : items;
   }
   if (!isRecord(value)) return value;
@@ -48,7 +48,7 @@ export function toJsonValue(given: unknown, shape: Shape, reading: Reading): unk
   const fields: [string, unknown][] = [];
   for (const name of [...shape.names, ...others]) {
     const field = value[name];
-    if (field !== undefined) fields.push([name, toJsonValue(field, shape.property(name), reading)]);
+    if (field !== undefined) fields.push([name, toJsonValue(field, shape.property(name), options)]);
   }
   return Object.fromEntries(fields);
 }

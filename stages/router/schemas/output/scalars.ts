@@ -6,8 +6,8 @@ import type { Shape } from '../tree/shape.js';
 /** Whether fast-json-stringify may write a value of this schema wrongly, and not throw. */
 export function isMiswritten({ type, format, multipleOf, if: condition }: Keywords): boolean {
   if (typeof condition === 'object' && condition.type?.includes('integer')) return true;
-  if (type === 'number') return format === 'int64' || multipleOf === 1;
-  return format === 'date' || format === 'time' || format === 'byte';
+  if (type === 'number') return format === 'int64' || format === 'uint64' || multipleOf === 1;
+  return format === 'date' || format === 'time' || format === 'iso-time' || format === 'byte';
 }
 
 /** BigInts, dates and bytes. */
@@ -38,6 +38,8 @@ export function base64(value: unknown): Scalar | undefined {
 function date(value: Date, { formats }: Shape): Scalar {
   const text = value.toJSON() as string | null;
   const [format] = formats;
+  // The library does not know this format.
+  if (format === 'iso-time') return plainScalar(text?.slice(-13, -5) ?? null);
   const part = format === 'date' ? text?.slice(0, 10) : format === 'time' ? text?.slice(11) : text;
   return { judged: part ?? null, written: new UtcDate(value) };
 }

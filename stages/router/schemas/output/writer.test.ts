@@ -18,6 +18,7 @@ describe.each([false, true])('development: %s', (development) => {
     { type: ['integer', 'null'] },
     { type: ['null', 'integer', 'string'], format: 'int64', pattern: '^-?\\d+$' },
     { type: 'number', format: 'int64' },
+    { type: 'number', format: 'uint64' },
     { anyOf: [{ type: 'null' }, { ...integer, minimum: 0 }] },
     { oneOf: [{ type: 'string' }, { $ref: 'long' }] },
     { allOf: [{ $ref: 'long' }], nullable: true },
@@ -59,11 +60,19 @@ describe.each([false, true])('development: %s', (development) => {
     test.each([
       [text('date'), at, '"2023-12-31"'],
       [text('time'), at, '"23:30:05"'],
+      [text('iso-time'), at, '"23:30:05"'],
+      [{ anyOf: [integer, text('iso-time')] }, at, '"23:30:05"'],
       [{ type: 'array', items: { ...text('date'), nullable: true } }, [at, null], '["2023-12-31",null]'],
       [{ anyOf: [closed({ at: text('time') })] }, { at, pin: 1 }, '{"at":"23:30:05"}'],
     ])('a Date is in UTC under %j', async (schema, value, json) => {
       expect(await written(schema, value)).toBe(json);
     });
+  });
+
+  test('a Date under iso-time is a time under conventions too', async () => {
+    const host = testHost({ development, router: { conventions: 'mvc5' } });
+    host.get('/', () => ({ at: new Date(0) }), { schema: { response: { 200: { at: text('iso-time') } } } });
+    expect((await host.inject('/')).body).toBe('{"at":"00:00:00"}');
   });
 
   const branch = (format) => ({ oneOf: [{ type: 'null' }, closed({ at: text(format) })] });
