@@ -186,6 +186,19 @@ test("custom headers go on Node's replies, once, and not on the old app's", asyn
 describe('files', () => {
   const content = (inner) => config('', server(`<staticContent>${inner}</staticContent>`));
 
+  test('a file that IIS has no type for is not served until the site or the code gives it one', async () => {
+    const unknown = ['a.sql', 'a.LOG', 'a.pem', 'a.key', 'a.ini', 'a.yml', 'a.md'];
+    const served = ['a.CSS', 'a.js', 'a.pdf', 'a.xlsx', 'a.webp', 'a.woff2', 'a.mp4', 'logs/a.log', 'a.toml'];
+    const names = [...unknown, ...served];
+    const host = await siteHost(config(''), {
+      ...Object.fromEntries(names.map((name) => [name, ''])),
+      'logs/web.config': content('<mimeMap fileExtension=".log" mimeType="text/plain"/>'),
+    });
+    host.serveFiles(host.folder, { types: { '.toml': 'text/plain' } });
+    const statuses = await Promise.all(names.map((name) => statusOf(host, `/${name}`)));
+    expect(names.filter((_, at) => statuses[at] === 200)).toEqual(served);
+  });
+
   test('types are added, replaced and removed', async () => {
     const types =
       '<remove fileExtension=".svg"/><mimeMap fileExtension=".SVG" mimeType="image/x-svg"/><remove fileExtension=".json"/><mimeMap fileExtension="." mimeType="text/plain"/>';

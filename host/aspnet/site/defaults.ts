@@ -1,9 +1,9 @@
-import { load } from '../../../stages/base/libraries.js';
 import { withoutUndefined } from '../../../stages/base/options.js';
 import { resolveLimits, type Limits } from '../../../stages/context/request/limits.js';
 import type { FileDefaults, PathDefaults } from '../../../stages/context/state/path-defaults.js';
 import { isCulture } from '../../../stages/router/dotnet/culture.js';
 import type { SiteScope } from './settings.js';
+import { inheritedType } from './static-types.js';
 
 /** A language, and at most a script and a region, so that callers cannot make up cultures without end. */
 const LANGUAGE = /^\s*([a-z]{2,3}(?:-[a-z]{4})?(?:-(?:[a-z]{2}|\d{3}))?)\s*(?:[;,-]|$)/i;
@@ -55,7 +55,7 @@ function fileDefaultsOf({ staticContent, defaultDocument }: SiteScope): FileDefa
   return {
     defaultDocuments: defaultDocument.enabled ? defaultDocument.names : [],
     typeOf(extension) {
-      const usual = isCleared ? undefined : load('mime-types').contentType(extension);
+      const usual = isCleared ? undefined : inheritedType(extension);
       return (types.get(extension || '.') ?? usual) || (types.get('.*') ?? false);
     },
     cacheControl,
