@@ -3,6 +3,8 @@ import { suggest } from './suggest.js';
 
 /** Refuses an unknown option. Ignoring a misspelt `authorize` would leave a door open. */
 export function checkOptions(owner: string, given: object, known: readonly string[]): void {
+  if ((given as unknown) === undefined || (given as unknown) === null)
+    throw badOption(`${owner} needs its options, as an object.`);
   for (const name of Object.keys(given)) {
     if (known.includes(name)) continue;
     throw new StagehostError('SH_BAD_OPTION', `${owner} has no option "${name}". ${suggest(name, known)}`);

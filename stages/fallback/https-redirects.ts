@@ -4,7 +4,7 @@ import type { Exchange } from './exchange.js';
 import type { Upstream } from './upstream.js';
 
 export const HTTPS_FIX =
-  "Give the fallback the old app's https:// address, or have the old app believe X-Forwarded-Proto (on ASP.NET Core, UseForwardedHeaders).";
+  "Give the fallback the old app's https:// address, or have the old app believe X-Forwarded-Proto (on ASP.NET Core, UseForwardedHeaders; on IIS, a rewrite rule that sets HTTPS to on).";
 
 type Watch = (exchange: Exchange, path: string, context: Context) => void;
 

@@ -169,12 +169,19 @@ test.each([
   { Id: '' },
   { SecurityStamp: null },
   { roles: 'Staff' },
+  { roles: [{ Name: 'Staff' }] },
+  { claims: [{ ClaimType: 'shop', ClaimValue: 'North' }] },
+  { claims: [null] },
 ])('a row with %j signs nobody in', async (change) => {
   const { host, get, row } = site({ machineKey });
   Object.assign(row, change);
   const reply = await get('/in');
   expect([reply.statusCode, namesOf(reply)]).toEqual([500, []]);
   expect(host.logs.map(({ err }) => err?.code)).toContain('SH_BAD_PRINCIPAL');
+});
+
+test('a call without options says so', () => {
+  expect(() => addIdentity(authHost())).toThrow('addIdentity needs its options, as an object.');
 });
 
 test('a look-up that leaves out the stamp is an error, and signs nobody out', async () => {

@@ -57,9 +57,18 @@ export function checkUser(user: IdentityUser): IdentityUser {
     const isKey = column === 'Id' && Number.isSafeInteger(value);
     if (!isKey && (typeof value !== 'string' || value === '')) throw badUser(column);
   }
-  for (const list of ['roles', 'claims'] as const)
-    if (row[list] !== undefined && !Array.isArray(row[list])) throw badUser(`${list} as a list`);
+  const { roles = [], claims = [] } = row;
+  if (!Array.isArray(roles) || !roles.every(isText)) throw badUser('roles as a list of names');
+  if (!Array.isArray(claims) || !claims.every(isClaim)) throw badUser('claims as a list of { type, value }');
   return user;
+}
+
+function isText(value: unknown): boolean {
+  return typeof value === 'string';
+}
+
+function isClaim(claim: Partial<ClaimInit> | null | undefined): boolean {
+  return isText(claim?.type) && isText(claim?.value);
 }
 
 function badUser(what: string): StagehostError {

@@ -85,7 +85,7 @@ test.each([
   [config('', toHttps('HTTPS')), '"TLS" redirects'],
   [config('', security('<access sslFlags="Ssl"/>')), 'sslFlags'],
 ])('an app that demands HTTPS is told the fix, unless it is asked over HTTPS (%#)', async (text, cause) => {
-  expect((await dayOne(text)).err).toMatch(new RegExp(`${cause}.*https:// address`));
+  expect((await dayOne(text)).err).toMatch(new RegExp(`${cause}.*https:// address.*on IIS, a rewrite rule`));
   const secure = await serve(
     '--fallback',
     'https://127.0.0.1:1',

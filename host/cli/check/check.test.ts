@@ -139,6 +139,22 @@ test("the site's settings are listed with their values, and no appSetting's", as
   expect(await messages('port', text)).toContainEqual(expect.stringMatching(/site: true.*IIS hides paths/));
 });
 
+test('headers that a path drops, and extensions that it lets through, are listed as such', async () => {
+  const headers = (content) =>
+    server(`<httpProtocol><customHeaders>${content}</customHeaders></httpProtocol>`);
+  const extensions = `<security><requestFiltering><fileExtensions>
+    <add fileExtension=".cshtml" allowed="true"/></fileExtensions></requestFiltering></security>`;
+  const found = await messages('carried', config('', server(extensions)), {
+    'embed/web.config': config('', headers('<remove name="X-Frame-Options"/><remove name="X-Powered-By"/>')),
+    'open/web.config': config('', headers('<clear/>')),
+  });
+  expect(found.map((line) => line.replace(/^\S+ /, ''))).toEqual([
+    'Request filtering: fileExtensions .cshtml (allowed).',
+    'Custom headers for /embed: X-Frame-Options (removed).',
+    'Custom headers for /open: (cleared).',
+  ]);
+});
+
 test.each([
   ['', [expect.stringContaining('InProc, the default')]],
   ['<sessionState mode="SQLServer"/>', [expect.stringContaining('SQLServer, for 20 minutes')]],

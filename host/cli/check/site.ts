@@ -28,13 +28,7 @@ const VALUES: Record<string, [title: string, describe: (element: XmlElement) => 
       written(element, 'maxRequestLength', 'executionTimeout', 'maxUrlLength', 'maxQueryStringLength'),
   ],
   [SECTIONS.iisFiltering]: ['Request filtering', describeFiltering],
-  [SITE_SECTIONS.httpProtocol]: [
-    'Custom headers',
-    (element) =>
-      entriesOf(findElement(element, 'customHeaders'), 'name').map(
-        ({ attributes: { name = '', value = '' } }) => `${name}: ${value.replace(/\s+/g, ' ').trim()}`,
-      ),
-  ],
+  [SITE_SECTIONS.httpProtocol]: ['Custom headers', describeHeaders],
   [SITE_SECTIONS.customErrors]: ['Error pages of customErrors', describeCustomErrors],
   [SITE_SECTIONS.httpErrors]: ['Error pages of httpErrors', describeHttpErrors],
   [SITE_SECTIONS.staticContent]: ['Static content', describeStaticContent],
@@ -170,6 +164,15 @@ function describeFiltering(element: XmlElement): string[] {
   ];
 }
 
+/** Node never sends IIS's X-Powered-By, so its removal is not worth a line. */
+function describeHeaders(element: XmlElement): string[] {
+  return changes(
+    findElement(element, 'customHeaders'),
+    'name',
+    ({ value = '' }) => `: ${value.replace(/\s+/g, ' ').trim()}`,
+  ).filter((change) => change.toLowerCase() !== 'x-powered-by (removed)');
+}
+
 function describeCustomErrors(element: XmlElement): string[] {
   const pages = /off/i.test(element.attributes.mode ?? '') ? [] : customPages(element);
   return pages.length === 0 ? [] : [...pages, ...written(element, 'redirectMode')];
@@ -211,7 +214,8 @@ function describeStaticContent(element: XmlElement): string[] {
 function changes(
   parent: XmlElement | undefined,
   key: string,
-  detail = ({ allowed }: XmlElement['attributes']): string => (isFalse(allowed) ? ' (denied)' : ''),
+  detail = ({ allowed }: XmlElement['attributes']): string =>
+    allowed === undefined ? '' : isFalse(allowed) ? ' (denied)' : ' (allowed)',
 ): string[] {
   const children = parent?.children ?? [];
   const added = entriesOf(parent, key).map(({ attributes }) => attributes);
