@@ -6,6 +6,8 @@ const EXCERPT = 120;
 /** How far from an excerpt to look for the name of a secret, in characters. */
 const SURROUNDINGS = 16 * 1024;
 
+/** Such as the no-break space in .NET's numbers and times, which would make both sides look the same. */
+const INVISIBLE = /[\u00a0\u00ad\u2000-\u200f\u2028-\u202f\u205f-\u206f\ufeff]/g;
 /** A start tag, and the text that follows it. */
 const ELEMENT = /(<[a-z][\w:.-]*)((?:[^<>=]+|=\s{0,9}"[^"]*"|=\s{0,9}'[^']*'|=)*)(>[^<]*)?/gi;
 const ATTRIBUTE = /(?<![\w:-])([\w:-]+)\s*=\s*("[^"]*"?|'[^']*'?|[^\s>]*)/g;
@@ -23,7 +25,11 @@ export function excerpt(value: unknown): string {
           /[\w+=-]{24,}/g,
           (run) => `${run.slice(0, 4)}…`,
         );
-  return shorten(text);
+  return shorten(text.replace(INVISIBLE, escapeCharacter));
+}
+
+function escapeCharacter(character: string): string {
+  return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }
 
 export function shorten(text: string, length = EXCERPT): string {

@@ -1,10 +1,13 @@
 import type { Document, Element, ParentNode } from 'domhandler';
 import { isOneTimeAttribute, withoutOneTimeValues } from './one-time-values.js';
+import type { IsIgnored } from './selectors.js';
 
 /** What counts of an element. */
 export interface Tag {
   readonly name: string;
   readonly attributes: ReadonlyMap<string, string>;
+  /** These are kept in `attributes`, since one may be what marks the element as holding a secret. */
+  readonly ignored: readonly string[];
   readonly children: Part[];
   readonly parent: Tag | undefined;
   /** Its place among the siblings of its name, from 1, or 0 if it has none. */
@@ -41,8 +44,8 @@ export function isTag(part: Part): part is Tag {
   return 'name' in part;
 }
 
-/** The document without what does not count: layout, comments, one-time values and the ignored elements. */
-export function outlineOf(document: Document, isIgnored: (element: Element) => boolean): Tag {
+/** The document without what does not count: layout, comments, one-time values and what is ignored. */
+export function outlineOf(document: Document, isIgnored: IsIgnored): Tag {
   /** None at the start of a line. */
   let gap: Words['gap'] | undefined;
   let after = '';
@@ -73,7 +76,15 @@ export function outlineOf(document: Document, isIgnored: (element: Element) => b
       if (isIgnored(node)) continue;
       addText(text, tag, isPreformatted);
       text = '';
-      const child: Tag = { name, attributes: attributesOf(node), children: [], parent: tag, position };
+      const ignored = Object.keys(node.attribs).filter((attribute) => isIgnored(node, attribute));
+      const child: Tag = {
+        name,
+        attributes: attributesOf(node),
+        ignored,
+        children: [],
+        parent: tag,
+        position,
+      };
       tag.children.push(child);
       if (!INLINE.has(name)) gap = undefined;
       fill(child, node, isPreformatted || PREFORMATTED.has(name));
@@ -82,7 +93,14 @@ export function outlineOf(document: Document, isIgnored: (element: Element) => b
     addText(text, tag, isPreformatted);
   }
 
-  const root: Tag = { name: '', attributes: new Map(), children: [], parent: undefined, position: 0 };
+  const root: Tag = {
+    name: '',
+    attributes: new Map(),
+    ignored: [],
+    children: [],
+    parent: undefined,
+    position: 0,
+  };
   fill(root, document, false);
   return root;
 }

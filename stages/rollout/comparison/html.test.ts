@@ -55,7 +55,7 @@ test.each([
   ],
   ['<p>Hi <b>Ann</b>', '<p>Hi<b>Ann</b>', 'body > p > b', '" Ann"', '"Ann"'],
   ['<b>1</b> <b>2</b>', '<b>1</b><b>2</b>', 'body > b:nth-of-type(2)', '" 2"', '"2"'],
-  ['a&nbsp;b', 'a b', 'body', '"a\u00a0b"', '"a b"'],
+  ['a&nbsp;b', 'a b', 'body', '"a\\u00a0b"', '"a b"'],
   ['<pre>a  b</pre>', '<pre>a b</pre>', 'body > pre', '"a  b"', '"a b"'],
   ['<textarea>a </textarea>', '<textarea>a</textarea>', 'body > textarea', '"a "', '"a"'],
   [
@@ -95,6 +95,28 @@ test('ignore takes selectors, beside JSON paths, and the place of a difference i
   const differences = compare(make(1), make(2), ...ignore);
   expect(differences).toMatchObject([{ where: 'table#cart > tbody > tr:nth-of-type(2) > td' }]);
   expect(compare(make(1), make(2), ...ignore, differences[0].where)).toEqual([]);
+});
+
+test('ignore takes the place of an attribute, and leaves out only that', () => {
+  const link = (n, text = 'Home') =>
+    `<a id="home" href="/?v=${n}" title="${n}">${text}</a><a href="/${n}"></a>`;
+  const places = (...args) => compare(...args).map(({ where }) => where);
+  const [href, ...rest] = places(link(1), link(2));
+  expect(href).toBe('a#home @href');
+  expect(places(link(1), link(2), href)).toEqual(rest);
+  expect(places(link(1), link(2, 'Away'), 'a @href', '#home @TITLE')).toEqual(['a#home']);
+  expect(places('<p @click="a">', '<p>', 'p @@click')).toEqual([]);
+  expect(places('<p title="to @me">1', '<p title="to @me">2', '[title="to @me"]')).toEqual([]);
+});
+
+test.each([
+  ['&nbsp;', '\\u00a0'],
+  ['&#x202f;', '\\u202f'],
+  ['&shy;', '\\u00ad'],
+])('a difference spells out %s, which cannot be seen', (entity, shown) => {
+  expect(compare(`<p>1${entity}000 €`, '<p>1 000 €')).toMatchObject([
+    { legacy: `"1${shown}000 €"`, candidate: '"1 000 €"' },
+  ]);
 });
 
 test.each([

@@ -19,6 +19,7 @@ export function compareHtml(
 
   function compareTags(old: Tag, now: Tag): void {
     for (const name of new Set([...old.attributes.keys(), ...now.attributes.keys()])) {
+      if (old.ignored.includes(name) || now.ignored.includes(name)) continue;
       if (!found.isFull && old.attributes.get(name) !== now.attributes.get(name))
         found.add(`${selectorOf(old)} @${shorten(name)}`, () => showAttributes(name, old, now));
     }
@@ -85,7 +86,13 @@ function identifier(): Identify {
     let id = byPart.get(part);
     if (id !== undefined) return id;
     const content = JSON.stringify(
-      isTag(part) ? [part.name, [...part.attributes], part.children.map(identify)] : part.text,
+      isTag(part)
+        ? [
+            part.name,
+            [...part.attributes].filter(([name]) => !part.ignored.includes(name)),
+            part.children.map(identify),
+          ]
+        : part.text,
     );
     id = byContent.get(content) ?? byContent.size;
     byContent.set(content, id);

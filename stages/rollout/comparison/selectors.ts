@@ -1,19 +1,27 @@
 import type { AnyNode, Element } from 'domhandler';
 import { load } from '../../base/libraries.js';
 
-/** Tests an element against `ignore`. An entry that is no selector is a JSON path, and matches none. */
-export function compileSelectors(selectors: readonly string[]): (element: Element) => boolean {
-  if (selectors.length === 0) return () => false;
+/** Whether `ignore` leaves out the whole element or, given a name, that attribute of it. */
+export type IsIgnored = (element: Element, attribute?: string) => boolean;
+
+/** The end of a place such as `body > a @href`. */
+const ATTRIBUTE = / @([^\s"']+)$/;
+
+/** An entry that is no selector is a JSON path, and matches nothing. */
+export function compileSelectors(entries: readonly string[]): IsIgnored {
+  if (entries.length === 0) return () => false;
   const { compile } = load('css-select');
   const pseudos = { 'nth-child': nth(() => ''), 'nth-of-type': nth(({ name }) => name) };
-  const tests = selectors.flatMap((selector) => {
+  const tests = entries.flatMap((entry) => {
+    const [selector = '', name] = entry.split(ATTRIBUTE);
     try {
-      return [compile<AnyNode, Element>(selector, { pseudos })];
+      return [{ name: name?.toLowerCase(), test: compile<AnyNode, Element>(selector, { pseudos }) }];
     } catch {
       return [];
     }
   });
-  return (element) => tests.some((test) => test(element));
+  return (element, attribute) =>
+    tests.some(({ name, test }) => name === attribute?.toLowerCase() && test(element));
 }
 
 /** css-select counts an element's siblings at each test, which is quadratic in a long table. This counts them once. */
