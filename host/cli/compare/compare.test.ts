@@ -142,8 +142,8 @@ describe('an unsafe method', () => {
     expect(await run(har(post), ['--unsafe'])).toMatchObject({ code: 0, bodies: ['é', 'é'], sent: ['é'] });
   });
 
-  test('is not sent from a log, which has lost its body', async () => {
-    const result = await run('#Fields: cs-method cs-uri-stem\nPOST /orders/1', ['--unsafe']);
+  test.each([[['--unsafe']], [[]]])('is not sent from a log, which has lost its body (%j)', async (args) => {
+    const result = await run('#Fields: cs-method cs-uri-stem\nPOST /orders/1', args);
     expect(result).toMatchObject({
       sent: [],
       out: expect.stringContaining('does not have the request’s body'),

@@ -30,7 +30,7 @@ function splitFields(line: string): string[] {
 function readLogLine(line: string, fields: readonly string[]): RecordedRequest | string {
   const values = splitFields(line);
   if (values.length !== fields.length)
-    return `It has ${values.length} fields, and #Fields names ${fields.length}.`;
+    return `#Fields names ${fields.length} fields, and it has ${values.length}.`;
   const field = (name: string): string | undefined => {
     const value = values[fields.indexOf(name)]?.replace(/^"(.*)"$/, '$1');
     return value === '-' ? undefined : value;

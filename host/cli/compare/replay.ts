@@ -40,8 +40,9 @@ export function createReplayer(
 }
 
 function obstacleTo({ method, isBodyLost }: RecordedRequest, options: ReplayOptions): string | undefined {
-  if (!SAFE.has(method) && !options.isUnsafeAllowed) return `${method} is sent only with --unsafe.`;
-  return isBodyLost ? 'The file does not have the request’s body.' : undefined;
+  // First, since --unsafe would not help.
+  if (isBodyLost) return 'The file does not have the request’s body.';
+  return SAFE.has(method) || options.isUnsafeAllowed ? undefined : `${method} is sent only with --unsafe.`;
 }
 
 async function compare(host: Host, request: RecordedRequest, options: ReplayOptions): Promise<Outcome> {

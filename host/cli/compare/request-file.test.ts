@@ -56,7 +56,7 @@ test('joined logs and a log that is still open are read, and a bad line is named
   expect(summary(await read(text)).slice(2)).toEqual([
     'line 7: It has no cs-method.',
     'GET /d?e',
-    'line 10: It has 1 fields, and #Fields names 2.',
+    'line 10: #Fields names 2 fields, and it has 1.',
   ]);
 });
 
