@@ -120,6 +120,23 @@ describe.each(CONVENTIONS)('under %s', (conventions) => {
     );
   });
 
+  test('a union blames only the class that its discriminator names', async () => {
+    const pet = (kind, field) => ({
+      type: 'object',
+      required: ['kind', field],
+      properties: { kind: { type: 'string', enum: [kind] }, [field]: { type: 'integer' } },
+    });
+    const pets = { type: 'array', items: { anyOf: [pet('dog', 'tricks'), pet('cat', 'lives')] } };
+    const host = testHost().post('/', ({ input }) => Object.keys(input.errors).sort(), {
+      schema: { body: { pets } },
+      conventions,
+      acceptInvalid: true,
+    });
+    const blamed = async (...sent) => JSON.parse((await send(host, JSON.stringify({ pets: sent }))).body);
+    expect(await blamed({ kind: 'dog' }, { kind: 'cat' })).toEqual(['pets[0].tricks', 'pets[1].lives']);
+    expect(await blamed({ kind: 'fish' })).toContain('pets[0].kind');
+  });
+
   test('a form can be one value, with no name', async () => {
     expect(await post(echoHost(long, { conventions }), '=7', FORM)).toBe(7);
     expect((await send(echoHost(long, { conventions }), 'a=7', FORM)).statusCode).toBe(400);
