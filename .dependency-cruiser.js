@@ -20,7 +20,7 @@ const LAYERS = [
 
   ['auth'],
   ['auth/owin', 'auth/authorization'],
-  ['auth/schemes'],
+  ['auth/schemes', 'auth/schemes/passport'],
   ['auth/registry', 'auth/http'],
   ['auth/stores'],
   ['auth/aspnet'],
@@ -46,6 +46,7 @@ const LAYERS = [
   ['stages/context/request', 'stages/context/keys', 'stages/context/state'],
   ['stages'],
   ['stages/base'],
+  ['stages/base/text'],
 ];
 
 const PRODUCT = '^(host|auth|stages)/';

@@ -18,7 +18,7 @@ export { certificateScheme, type CertificateSchemeOptions } from './schemes/cert
 export type { CookieSchemeOptions, TicketValidator } from './schemes/cookie-options.js';
 export { cookieScheme } from './schemes/cookie.js';
 export { forwardScheme } from './schemes/forward.js';
-export { passportScheme, type PassportSchemeOptions } from './schemes/passport.js';
+export { passportScheme, type PassportSchemeOptions } from './schemes/passport/passport.js';
 export { securityStampValidator, type SecurityStampOptions } from './schemes/security-stamp.js';
 export { memoryTicketStore } from './stores/memory.js';
 export type { TicketStore } from './stores/ticket-store.js';

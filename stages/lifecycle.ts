@@ -1,5 +1,5 @@
 import { StagehostError } from './base/errors.js';
-import { suggest } from './base/suggest.js';
+import { suggest } from './base/text/suggest.js';
 
 /**
  * The order of a request. The compiled pipeline, the types and the stage map all derive from this table.

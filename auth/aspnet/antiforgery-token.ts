@@ -1,7 +1,7 @@
 import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import { after, type Awaitable } from '../../stages/base/awaitable.js';
 import { StagehostError } from '../../stages/base/errors.js';
-import { foldCase } from '../../stages/base/fold-case.js';
+import { foldCase } from '../../stages/base/text/fold-case.js';
 import {
   ClaimTypes,
   type Claim,

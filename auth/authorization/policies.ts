@@ -4,7 +4,7 @@ import { StagehostError } from '../../stages/base/errors.js';
 import { isClass } from '../../stages/base/functions.js';
 import { checkOptions } from '../../stages/base/options.js';
 import { isPlainObject } from '../../stages/base/plain-object.js';
-import { suggest } from '../../stages/base/suggest.js';
+import { suggest } from '../../stages/base/text/suggest.js';
 import type {
   Authorize,
   Policy,

@@ -3,7 +3,7 @@ import { after, type Awaitable } from '../../stages/base/awaitable.js';
 import { StagehostError } from '../../stages/base/errors.js';
 import { isClass } from '../../stages/base/functions.js';
 import { checkOptions } from '../../stages/base/options.js';
-import { suggest } from '../../stages/base/suggest.js';
+import { suggest } from '../../stages/base/text/suggest.js';
 import type { Context } from '../../stages/context/context.js';
 import type { Setup } from '../../stages/pipeline/feature.js';
 import { authBindings } from './bindings.js';

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { StagehostError, toError } from '../../stages/base/errors.js';
-import { suggest } from '../../stages/base/suggest.js';
+import { suggest } from '../../stages/base/text/suggest.js';
 import { Exit, usageError, type Command, type Terminal } from './terminal/command.js';
 import { columns, printable } from './terminal/text.js';
 

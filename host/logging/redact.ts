@@ -1,7 +1,7 @@
 import { Stream } from 'node:stream';
 import { types } from 'node:util';
 import { load } from '../../stages/base/libraries.js';
-import { hideSecrets, isSecretField, isSecretHeader } from '../../stages/base/secrets.js';
+import { hideSecrets, isSecretField, isSecretHeader } from '../../stages/base/text/secrets.js';
 import { withoutPathSecrets } from '../../stages/context/request/path.js';
 
 const MASK = '[Redacted]';

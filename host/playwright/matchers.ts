@@ -1,6 +1,6 @@
 import { expect as base, type ExpectMatcherState, type MatcherReturnType } from '@playwright/test';
 import { StagehostError } from '../../stages/base/errors.js';
-import { suggest } from '../../stages/base/suggest.js';
+import { suggest } from '../../stages/base/text/suggest.js';
 import { lifecycle, phaseOf, type Phase } from '../../stages/lifecycle.js';
 import type { StageTrace, TraceStep } from '../inspector/traces/stage-trace.js';
 import { stageTrace, type TracedResponse } from './traces.js';

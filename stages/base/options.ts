@@ -1,5 +1,5 @@
 import { StagehostError } from './errors.js';
-import { suggest } from './suggest.js';
+import { suggest } from './text/suggest.js';
 
 /** Refuses an unknown option. Ignoring a misspelt `authorize` would leave a door open. */
 export function checkOptions(owner: string, given: object, known: readonly string[]): void {

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { html, type Html } from '../base/html.js';
+import { html, type Html } from '../base/text/html.js';
 import { checkOptions, withoutUndefined } from '../base/options.js';
 import type { Context } from '../context/context.js';
 import { AdaptedMiddleware } from '../pipeline/entries.js';

@@ -1,5 +1,5 @@
 import { StagehostError } from '../base/errors.js';
-import { resembles, suggest } from '../base/suggest.js';
+import { resembles, suggest } from '../base/text/suggest.js';
 import { events } from '../lifecycle.js';
 import { createSubscriber } from './modules.js';
 import type { Subscriber } from './steps.js';

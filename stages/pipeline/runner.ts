@@ -46,7 +46,7 @@ export class PipelineRunner {
     this.#state = context.state;
     this.#pipeline = pipeline;
     this.#sender = new ReplySender(context, pipeline, onFinished);
-    context.state.runner = this;
+    context.state.begin(this);
   }
 
   start(): void {

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import { StagehostError } from '../base/errors.js';
 import { checkOptions } from '../base/options.js';
-import { isSecretName } from '../base/secrets.js';
+import { isSecretName } from '../base/text/secrets.js';
 import { mediaTypeOf } from '../context/body/content-type.js';
 import type { CompareOptions } from '../context/route-settings.js';
 import { Differences, type Difference } from './comparison/differences.js';

@@ -1,5 +1,5 @@
 import { StagehostError } from '../base/errors.js';
-import { suggest } from '../base/suggest.js';
+import { suggest } from '../base/text/suggest.js';
 import type { Context } from '../context/context.js';
 import type { Route, RouteMatch } from '../context/endpoint.js';
 import type { Rollout, RolloutPredicate, RouteSettings } from '../context/route-settings.js';

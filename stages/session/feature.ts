@@ -2,7 +2,7 @@ import type { Container } from 'inversify';
 import { binding } from '../base/binding.js';
 import { StagehostError } from '../base/errors.js';
 import { checkAmount, checkOptions } from '../base/options.js';
-import { suggest } from '../base/suggest.js';
+import { suggest } from '../base/text/suggest.js';
 import type { Context } from '../context/context.js';
 import { isUnder, parsePrefix } from '../context/request/path.js';
 import { SESSION_MODES, type SessionMode } from '../context/session.js';

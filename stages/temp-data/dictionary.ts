@@ -1,5 +1,5 @@
 import { StagehostError } from '../base/errors.js';
-import { foldCase } from '../base/fold-case.js';
+import { foldCase } from '../base/text/fold-case.js';
 import type { Context } from '../context/context.js';
 import type { TempData } from '../context/temp-data.js';
 import { refusal, toJson } from './values.js';

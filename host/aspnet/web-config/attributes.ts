@@ -1,5 +1,5 @@
 import type { XmlElement } from '../../../auth/aspnet/encoding/xml.js';
-import { suggest } from '../../../stages/base/suggest.js';
+import { suggest } from '../../../stages/base/text/suggest.js';
 import type { Report } from './findings.js';
 
 interface Source {

@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
 import { badOption, checkOptions } from '../../../stages/base/options.js';
-import { suggest } from '../../../stages/base/suggest.js';
+import { suggest } from '../../../stages/base/text/suggest.js';
 import { BRIDGE_FOLDER, isBridgePath } from '../../../stages/fallback/bridge-address.js';
 import { readAccess } from './access.js';
 import { findConfigFiles, findIgnoringCase, locateRoot } from './files.js';

@@ -1,7 +1,7 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { JSONParser } from '@streamparser/json';
 import { toError } from '../../../stages/base/errors.js';
-import { isSecretName } from '../../../stages/base/secrets.js';
+import { isSecretName } from '../../../stages/base/text/secrets.js';
 import { isRecord } from '../../../stages/router/schemas/tree/node.js';
 import { usageError } from '../terminal/command.js';
 import { METHOD, NOT_UTF8, splitAddress, type Recorded } from './recorded-request.js';

@@ -1,4 +1,4 @@
-import { hideSecrets } from '../../../stages/base/secrets.js';
+import { hideSecrets } from '../../../stages/base/text/secrets.js';
 import { withoutPathSecrets } from '../../../stages/context/request/path.js';
 import type { Difference } from '../../../stages/rollout/compare.js';
 import { placeOf } from '../../../stages/rollout/comparison/differences.js';

@@ -1,6 +1,6 @@
 import { lstat, mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { suggest } from '../../../stages/base/suggest.js';
+import { suggest } from '../../../stages/base/text/suggest.js';
 import { CONVENTIONS } from '../../../stages/router/dotnet/spelling.js';
 import { Exit, parseArguments, usageError, type Terminal } from '../terminal/command.js';
 import { columns, count, printable, wrap } from '../terminal/text.js';

@@ -1,4 +1,4 @@
-import { COOKIELESS } from '../../../stages/base/secrets.js';
+import { COOKIELESS } from '../../../stages/base/text/secrets.js';
 
 const PATH_PARAMETERS = /(?:;|%3B)[^/]*/gi;
 /** Reset links and invitations carry their secret in the path. Words have no digits, or no capitals after the first. */

@@ -1,4 +1,4 @@
-import { html, type Fragment, type Html } from '../../../stages/base/html.js';
+import { html, type Fragment, type Html } from '../../../stages/base/text/html.js';
 import type { DifferencePlace, RouteProgress } from '../../../stages/rollout/report.js';
 import { count, requestLine, time } from './figures.js';
 

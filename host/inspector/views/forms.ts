@@ -1,4 +1,4 @@
-import { html, type Html } from '../../../stages/base/html.js';
+import { html, type Html } from '../../../stages/base/text/html.js';
 import type { Rollout } from '../../../stages/context/route-settings.js';
 import type { RouteRollout } from '../../../stages/rollout/route-rollouts.js';
 import { formatRollout } from '../../../stages/rollout/rule.js';

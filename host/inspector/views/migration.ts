@@ -1,4 +1,4 @@
-import { html, type Html } from '../../../stages/base/html.js';
+import { html, type Html } from '../../../stages/base/text/html.js';
 import type { MigrationReport } from '../../../stages/rollout/report.js';
 import type { RouteRollout } from '../../../stages/rollout/route-rollouts.js';
 import { differencesCard } from './differences.js';

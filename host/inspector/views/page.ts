@@ -1,4 +1,4 @@
-import { html, type Html } from '../../../stages/base/html.js';
+import { html, type Html } from '../../../stages/base/text/html.js';
 import type { Rollout } from '../../../stages/context/route-settings.js';
 import type { StageMapRow } from '../../core/stage-map.js';
 import { rolloutLabel, time } from './figures.js';

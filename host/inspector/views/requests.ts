@@ -1,4 +1,4 @@
-import { html, type Html } from '../../../stages/base/html.js';
+import { html, type Html } from '../../../stages/base/text/html.js';
 import type { StageTrace, TraceStep } from '../traces/stage-trace.js';
 import { bar, duration, requestLine, time } from './figures.js';
 

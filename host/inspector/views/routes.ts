@@ -1,4 +1,4 @@
-import { html, type Fragment, type Html } from '../../../stages/base/html.js';
+import { html, type Fragment, type Html } from '../../../stages/base/text/html.js';
 import type { Rollout } from '../../../stages/context/route-settings.js';
 import type {
   MigrationReport,

@@ -1,4 +1,4 @@
-import { html, type Html } from '../../../stages/base/html.js';
+import { html, type Html } from '../../../stages/base/text/html.js';
 import { notesOn, type StageMapEntry, type StageMapRow } from '../../core/stage-map.js';
 
 export function stagesSection(rows: readonly StageMapRow[]): Html {

@@ -2,11 +2,14 @@ import type { Phase } from '../../lifecycle.js';
 import { Trace, type StepName } from './trace.js';
 import type { PathDefaults } from './path-defaults.js';
 
+interface Interruptible {
+  interrupt(error: Error): void;
+}
+
 /** Where a request stands in the lifecycle. It changes only through these methods; applications see it through the context. */
 export class RequestState {
   defaults: PathDefaults | undefined;
-  /** Whatever takes the request through the pipeline. */
-  runner: { interrupt(error: Error): void } | undefined;
+  #runner: Interruptible | undefined;
   #phase: Phase = 'BeginRequest';
   #lastStep: StepName | undefined;
   #error: Error | undefined;
@@ -15,6 +18,11 @@ export class RequestState {
   #isFinished = false;
   #cleanups: (() => unknown)[] | undefined;
   #trace: Trace | undefined;
+
+  /** Whatever takes the request through the pipeline. */
+  get runner(): Interruptible | undefined {
+    return this.#runner;
+  }
 
   get phase(): Phase {
     return this.#phase;
@@ -63,6 +71,10 @@ export class RequestState {
   }
 
   // The pipeline calls the rest. Other code has `completeRequest` and `clearError` on the context.
+
+  begin(runner: Interruptible): void {
+    this.#runner = runner;
+  }
 
   enterPhase(phase: Phase): void {
     this.#phase = phase;

@@ -1,4 +1,4 @@
-import { hideSecrets, isSecretName, mentionsSecret } from '../../base/secrets.js';
+import { hideSecrets, isSecretName, mentionsSecret } from '../../base/text/secrets.js';
 
 export const HIDDEN = '[hidden]';
 export const BOTH_HIDDEN = [HIDDEN, HIDDEN] as const;

@@ -1,4 +1,4 @@
-import { isSecretName, mentionsSecret } from '../../base/secrets.js';
+import { isSecretName, mentionsSecret } from '../../base/text/secrets.js';
 import { BOTH_HIDDEN, HIDDEN, excerpt, excerptTexts, labelsSecret, shorten } from './excerpt.js';
 import { isTag, type Part, type Tag, type Words } from './html-outline.js';
 

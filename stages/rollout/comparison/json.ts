@@ -1,5 +1,5 @@
 import { load } from '../../base/libraries.js';
-import { isSecretField } from '../../base/secrets.js';
+import { isSecretField } from '../../base/text/secrets.js';
 import type { Differences } from './differences.js';
 import { BOTH_HIDDEN, excerpt, shorten } from './excerpt.js';
 import { isSameTime } from './instant.js';

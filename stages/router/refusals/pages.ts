@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import { isThenable } from '../../base/awaitable.js';
-import { html } from '../../base/html.js';
+import { html } from '../../base/text/html.js';
 import type { Context } from '../../context/context.js';
 import type { Reply } from '../../context/response/reply.js';
 import type { Refusal } from '../../context/runtime.js';

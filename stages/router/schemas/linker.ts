@@ -1,5 +1,5 @@
 import type { Ajv, MacroKeywordDefinition, SchemaCxt } from 'ajv';
-import { suggest } from '../../base/suggest.js';
+import { suggest } from '../../base/text/suggest.js';
 import { hasParts, joinClosedParts } from './inheritance.js';
 import { isRecord, mapSubschemas, type Keywords, type Node } from './tree/node.js';
 import { remember } from './tree/remember.js';

@@ -1,5 +1,5 @@
 import { StagehostError } from '../../base/errors.js';
-import { suggest } from '../../base/suggest.js';
+import { suggest } from '../../base/text/suggest.js';
 import { isRecord, mapSubschemas, type Keywords, type Node } from './tree/node.js';
 
 /** A schema with what its references are resolved against. */

@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { toError } from '../../stages/base/errors.js';
-import type { Context } from '../../stages/context/context.js';
-import { logError } from '../../stages/pipeline/error-reply.js';
-import { reportingRejections } from './passport-rejections.js';
-import { strategyRequest, type RequestChanges } from './passport-request.js';
+import { toError } from '../../../stages/base/errors.js';
+import type { Context } from '../../../stages/context/context.js';
+import { logError } from '../../../stages/pipeline/error-reply.js';
+import { reportingRejections } from './rejections.js';
+import { strategyRequest, type RequestChanges } from './request.js';
 
 /** Any Passport strategy. */
 export interface PassportStrategy {

@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
-import { distinctHeaders } from '../../stages/adapters/connect/express-request.js';
-import { connectView } from '../../stages/adapters/connect/view.js';
-import { isForm, mediaTypeOf } from '../../stages/context/body/content-type.js';
-import type { Context } from '../../stages/context/context.js';
-import { collectFields } from '../../stages/context/request/query.js';
+import { distinctHeaders } from '../../../stages/adapters/connect/express-request.js';
+import { connectView } from '../../../stages/adapters/connect/view.js';
+import { isForm, mediaTypeOf } from '../../../stages/context/body/content-type.js';
+import type { Context } from '../../../stages/context/context.js';
+import { collectFields } from '../../../stages/context/request/query.js';
 
 /** What one attempt sees in place of the real request's own. */
 export interface RequestChanges {

@@ -1,12 +1,12 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { failed, type AuthFailure, type AuthProperties } from '../../stages/context/authentication.js';
-import type { Context } from '../../stages/context/context.js';
-import { anonymous } from '../../stages/context/request/principal.js';
-import type { CookieOptions } from '../../stages/context/response/cookies.js';
-import { cookieLines, readCookie, setCookie } from '../http/cookie-chunks.js';
-import type { Page } from '../http/redirects.js';
-import type { SchemeSetup } from '../registry/scheme.js';
-import { newProperties, readLiveTicket } from '../tickets/properties.js';
+import { failed, type AuthFailure, type AuthProperties } from '../../../stages/context/authentication.js';
+import type { Context } from '../../../stages/context/context.js';
+import { anonymous } from '../../../stages/context/request/principal.js';
+import type { CookieOptions } from '../../../stages/context/response/cookies.js';
+import { cookieLines, readCookie, setCookie } from '../../http/cookie-chunks.js';
+import type { Page } from '../../http/redirects.js';
+import type { SchemeSetup } from '../../registry/scheme.js';
+import { newProperties, readLiveTicket } from '../../tickets/properties.js';
 
 /** What must outlast the visit to the provider. */
 export interface OAuthState {

@@ -1,17 +1,17 @@
-import { principalFromUser } from '../../stages/adapters/connect/user.js';
-import type { Awaitable } from '../../stages/base/awaitable.js';
-import { StagehostError } from '../../stages/base/errors.js';
-import { badOption, checkOptions, withoutUndefined } from '../../stages/base/options.js';
-import { failed, type AuthFailure, type AuthProperties } from '../../stages/context/authentication.js';
-import type { Context } from '../../stages/context/context.js';
-import { Principal } from '../../stages/context/request/principal.js';
-import { replyWithStatus } from '../../stages/pipeline/error-reply.js';
-import { wantsHtml } from '../../stages/pipeline/wants-html.js';
-import { absoluteUrl, localUrl, parsePage, type Page } from '../http/redirects.js';
-import type { Scheme, SchemeFactory, SchemeSetup } from '../registry/scheme.js';
+import { principalFromUser } from '../../../stages/adapters/connect/user.js';
+import type { Awaitable } from '../../../stages/base/awaitable.js';
+import { StagehostError } from '../../../stages/base/errors.js';
+import { badOption, checkOptions, withoutUndefined } from '../../../stages/base/options.js';
+import { failed, type AuthFailure, type AuthProperties } from '../../../stages/context/authentication.js';
+import type { Context } from '../../../stages/context/context.js';
+import { Principal } from '../../../stages/context/request/principal.js';
+import { replyWithStatus } from '../../../stages/pipeline/error-reply.js';
+import { wantsHtml } from '../../../stages/pipeline/wants-html.js';
+import { absoluteUrl, localUrl, parsePage, type Page } from '../../http/redirects.js';
+import type { Scheme, SchemeFactory, SchemeSetup } from '../../registry/scheme.js';
 import { startStateCookies } from './oauth-state.js';
-import { loadStrategy, type Attempt, type PassportStrategy, type RunStrategy } from './passport-attempt.js';
-import { parseBody, withoutField, type RequestChanges } from './passport-request.js';
+import { loadStrategy, type Attempt, type PassportStrategy, type RunStrategy } from './attempt.js';
+import { parseBody, withoutField, type RequestChanges } from './request.js';
 
 export interface PassportSchemeOptions {
   /** What `passport.authenticate` would pass to the strategy, such as `scope`. */

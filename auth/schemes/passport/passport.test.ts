@@ -11,9 +11,9 @@ import BearerStrategy from 'passport-http-bearer';
 import passportJwt from 'passport-jwt';
 import LocalStrategy from 'passport-local';
 import OAuth2Strategy from 'passport-oauth2';
-import { cookieScheme, createPrincipal, passportScheme } from '../../host/index.js';
-import { testHost } from '../../host/testing/hosts.fixture.js';
-import { HTML, MINUTE, authHost, cookieAfter, setCookies, statusOf, whoIs } from '../auth.fixture.js';
+import { cookieScheme, createPrincipal, passportScheme } from '../../../host/index.js';
+import { testHost } from '../../../host/testing/hosts.fixture.js';
+import { HTML, MINUTE, authHost, cookieAfter, setCookies, statusOf, whoIs } from '../../auth.fixture.js';
 
 const PASSWORD = 'open-sesame';
 const verify = (username, password, done) =>

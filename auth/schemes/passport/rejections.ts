@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { isThenable } from '../../stages/base/awaitable.js';
+import { isThenable } from '../../../stages/base/awaitable.js';
 
 type Report = (reason: unknown) => void;
 type Callable = (...args: unknown[]) => unknown;
