@@ -9,7 +9,7 @@ import type { Shape } from '../schemas/tree/shape.js';
 import { isDictionary, pointerTo } from './field-names.js';
 import { scalarTypeOf, type ScalarType } from './scalar-types.js';
 
-export interface Reading {
+export interface ConvertOptions {
   readonly spelling: Spelling;
   readonly isJson: boolean;
   readonly now: number;
@@ -24,10 +24,10 @@ export class Conversion {
   /** Whether the result holds a `bigint` or a `Decimal`. */
   hasExact = false;
 
-  constructor(private readonly reading: Reading) {}
+  constructor(private readonly options: ConvertOptions) {}
 
   convert(sent: unknown, shape: Shape, pointer = ''): unknown {
-    const { isJson, spelling } = this.reading;
+    const { isJson, spelling } = this.options;
     const { types } = shape;
     if (
       types.has('array') &&
@@ -65,7 +65,7 @@ export class Conversion {
   }
 
   #items(items: readonly unknown[], shape: Shape, pointer: string): unknown[] {
-    const { conventions } = this.reading.spelling;
+    const { conventions } = this.options.spelling;
     return items.map((item, index) => {
       const itemShape = shape.item(index);
       // MVC makes null of a property's empty text, but not of an item's.
@@ -91,7 +91,7 @@ export class Conversion {
       if (converted !== undefined && !isMissingText(converted, name, shape)) fields.push([name, converted]);
     }
     // ASP.NET Core's binder makes an inner object only for a field that it has.
-    const { isJson, spelling } = this.reading;
+    const { isJson, spelling } = this.options;
     const isUnmade = sent.size === 0 && pointer !== '' && !isJson && !spelling.isFramework;
     return isUnmade ? undefined : Object.fromEntries(fields);
   }
@@ -111,8 +111,8 @@ export class Conversion {
   }
 
   #scalar(value: unknown, { kind, parse }: ScalarType, shape: Shape, pointer: string): unknown {
-    const { now, isInvariant } = this.reading;
-    let { spelling } = this.reading;
+    const { now, isInvariant } = this.options;
+    let { spelling } = this.options;
     const isNumber = value instanceof JsonNumber || typeof value === 'number';
     if (Array.isArray(value) && shape.formats.has('byte') && spelling.conventions === 'web-api') {
       return fromBytes(value, spelling) ?? this.#refuse(pointer, value);
