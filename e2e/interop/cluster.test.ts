@@ -57,12 +57,16 @@ test(
 );
 
 test('a reply that one instance cached is served by both, until either evicts it', async () => {
-  const { body } = await get(nginx, '/cached');
-  const hits = await inTurn('/cached');
-  expect([hits.map((hit) => hit.body), instancesOf(hits)]).toEqual([
-    [body, body],
-    ['a', 'b'],
-  ]);
+  let body;
+  // An entry is stored just after its reply has gone out.
+  await eventually(async () => {
+    ({ body } = await get(nginx, '/cached'));
+    const hits = await inTurn('/cached');
+    expect([hits.map((hit) => hit.body), instancesOf(hits)]).toEqual([
+      [body, body],
+      ['a', 'b'],
+    ]);
+  });
   await get(b, '/evict');
   expect((await get(nginx, '/cached')).body).not.toBe(body);
 });

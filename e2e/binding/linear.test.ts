@@ -1,28 +1,19 @@
-import { Session } from 'node:inspector/promises';
-import { testHost } from '../../../host/testing/hosts.fixture.js';
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { testHost } from '../../host/testing/hosts.fixture.js';
 
-// V8 counts how often each block of code runs, which no load on the machine can change.
-const session = new Session();
-beforeAll(async () => {
-  session.connect();
-  await session.post('Profiler.enable');
-  await session.post('Profiler.startPreciseCoverage', { callCount: true, detailed: true });
+// Optimized code leaves some calls uncounted.
+const counter = fork('e2e/binding/count-steps.fixture.js', {
+  execArgv: ['--no-opt'],
+  serialization: 'advanced',
 });
-afterAll(async () => {
-  await session.post('Profiler.stopPreciseCoverage');
-  session.disconnect();
-});
+afterAll(() => counter.disconnect());
 
-/** The blocks that one request runs, in the files that match. */
-async function steps(host, request, files) {
-  await host.inject(request);
-  await session.post('Profiler.takePreciseCoverage');
-  const { statusCode } = await host.inject(request);
-  const { result } = await session.post('Profiler.takePreciseCoverage');
-  const ranges = result
-    .filter(({ url }) => files.test(url) && !url.endsWith('.test.ts'))
-    .flatMap(({ functions }) => functions.flatMap((each) => each.ranges));
-  return { statusCode, count: ranges.reduce((sum, { count }) => sum + count, 0) };
+/** The blocks that one request runs, in the files that match. `routes` has the options of each path. */
+async function steps(routes, request, files) {
+  counter.send({ routes, request, files });
+  const [result] = await once(counter, 'message');
+  return { ...result };
 }
 
 const id = { type: 'integer', format: 'int64' };
@@ -67,10 +58,9 @@ describe.each([{}, { conventions: 'aspnet-core' }, { conventions: 'mvc5', accept
       ['64-bit numbers in JSON', json('Ids', (at) => 2n ** 62n + BigInt(at))],
       ['invalid JSON items', json('Lines', () => '{"Id":"x"}')],
     ])('eight times the %s take at most eight times the steps', async (_, request) => {
-      const host = testHost();
-      host.post('/', ({ input }) => input.body ?? 'invalid', { schema: { body }, ...options });
-      const small = await steps(host, request(25), /stages\/router\//);
-      const large = await steps(host, request(200), /stages\/router\//);
+      const routes = { '/': { schema: { body }, ...options } };
+      const small = await steps(routes, request(25), /stages\/router\//);
+      const large = await steps(routes, request(200), /stages\/router\//);
       expect(large.statusCode).toBeLessThan(500);
       expect(large.count).toBeGreaterThanOrEqual(small.count);
       expect(small.count).toBeGreaterThan(0);
@@ -82,11 +72,10 @@ describe.each([{}, { conventions: 'aspnet-core' }, { conventions: 'mvc5', accept
 test('a route without the settings runs none of their code, beside one that has them', async () => {
   const theirs = /stages\/router\/(?:binding|dotnet|refusal|model-state)/;
   const schema = { body, query: { page: { type: 'integer' } }, response: { 200: body } };
-  const host = testHost().post('/', ({ input }) => input.body, { schema });
-  host.post('/old', ({ input }) => input.body, { schema, conventions: 'mvc5' });
+  const routes = { '/': { schema }, '/old': { schema, conventions: 'mvc5' } };
   const request = { method: 'POST', url: '/?page=1', body: { Id: 1, Lines: [{ Id: 2 }] } };
-  expect(await steps(host, request, theirs)).toEqual({ statusCode: 200, count: 0 });
-  expect((await steps(host, { ...request, url: '/old' }, theirs)).count).toBeGreaterThan(0);
+  expect(await steps(routes, request, theirs)).toEqual({ statusCode: 200, count: 0 });
+  expect((await steps(routes, { ...request, url: '/old' }, theirs)).count).toBeGreaterThan(0);
 });
 
 test('a body too large to list every failure is refused for its first', async () => {
