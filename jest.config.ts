@@ -6,6 +6,8 @@ const config: Config = {
   ),
   testMatch: ['**/*.test.ts'],
   testTimeout: 20_000,
+  // Node never frees the modules of a finished test file, so a worker is replaced before its heap fills.
+  workerIdleMemoryLimit: '1GB',
   extensionsToTreatAsEsm: ['.ts'],
   moduleNameMapper: {
     '^stagehost$': '<rootDir>/host/index.ts',
