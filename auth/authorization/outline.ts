@@ -4,7 +4,8 @@ import type { SchemeRegistry } from '../registry/registry.js';
 import type { Scheme } from '../registry/scheme.js';
 import type { Guards } from './guards.js';
 
-type Credentials = NonNullable<Scheme['openApiScheme']>;
+/** OpenAPI's Security Scheme Object. */
+type Credentials = Readonly<Record<string, string>>;
 
 /** Who must sign in and how, for whoever describes the application. */
 export interface SecurityOutline {

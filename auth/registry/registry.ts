@@ -92,6 +92,7 @@ export class SchemeRegistry {
   }
 }
 
+/** @internal */
 export async function startSchemes(
   names: Iterable<string>,
   options: DefaultSchemes,

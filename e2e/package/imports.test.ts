@@ -38,7 +38,7 @@ test.each([
   ],
   [
     'an import sideways',
-    { 'stages/cache/a.ts': value('../session/b'), 'stages/session/b.ts': '' },
+    { 'stages/files/a.ts': value('../session/b'), 'stages/session/b.ts': '' },
     ['layers'],
   ],
   ['an import of the parent folder', { 'host/core/a.ts': type('../b'), 'host/b.ts': '' }, ['layers']],

@@ -29,7 +29,8 @@ const CANCELLATION_KEYS = [
 ];
 
 /** Resolves when the request has completed or been cancelled. */
-export async function serveForeign({ send }: ServerApplication, given: unknown): Promise<void> {
+export async function serveForeign(application: ServerApplication, given: unknown): Promise<void> {
+  const { send } = application;
   const context = Object(given) as Partial<ForeignContext>;
   const { response } = context;
   const output = response?.['iopa.Body'] as Partial<Writable> | undefined;
